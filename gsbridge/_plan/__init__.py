@@ -1,0 +1,1 @@
+"""Plans: reading their tables, and the checked form that the engines use."""

@@ -1,0 +1,1 @@
+"""The result types; `gsbridge.results` is their public home."""
