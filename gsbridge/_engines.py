@@ -52,6 +52,18 @@ def run(name: str, engine: str | None, /, **inputs: Any) -> Answer:
     return Answer(answer.fields, "r", notes, answer.sources, answer.versions, reason)
 
 
+def r_function(name: str, /, **inputs: Any) -> Fields:
+    """Call a function of the R engine that is not an operation, such as a second opinion."""
+    return _call_r(name, inputs)
+
+
+def r_versions() -> dict[str, str]:
+    """Versions of R, its packages and rpy2; an EngineError if the R engine cannot be used."""
+    from gsbridge import _rbridge
+
+    return _rbridge.versions()
+
+
 def _run_on(engine: str, name: str, inputs: dict[str, Any]) -> Answer:
     fields = dict(_call_r(name, inputs) if engine == "r" else _call_native(name, inputs))
     notes = fields.pop("notes", ())
