@@ -1,0 +1,62 @@
+"""The statistics. Each has a module with `estimate(plan, snapshots, arms)`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gsbridge._native.snapshot import Snapshot
+from gsbridge._native.statistics import hazard_difference, logrank, rmst, windowed_rmst
+from gsbridge._native.statistics.summary import ARMS, ratio
+from gsbridge._plan.plan import Plan
+from gsbridge._types import Fields, Table
+
+_ESTIMATORS = {
+    "logrank": logrank.estimate,
+    "hazard_difference": hazard_difference.estimate,
+    "rmst": rmst.estimate,
+    "windowed_rmst": windowed_rmst.estimate,
+}
+
+
+def estimate(plan: Plan, snapshots: list[Snapshot]) -> Fields:
+    """The fields `table`, `arms`, `notes` and, without independent increments, `correlation`."""
+    arms = _arms(snapshots)
+    own = _ESTIMATORS[plan.statistic.name](plan, snapshots, arms)
+    table = {
+        "look": arms["look"],
+        "time": np.array([snapshot.calendar for snapshot in snapshots]),
+        "subjects": arms["subjects_treatment"] + arms["subjects_control"],
+        "events": arms["events_treatment"] + arms["events_control"],
+        **own["table"],
+    }
+    notes = [*own.get("notes", ()), *_undefined_notes(table, arms)]
+    return {**own, "table": table, "arms": {**arms, **own.get("arms", {})}, "notes": notes}
+
+
+def _arms(snapshots: list[Snapshot]) -> Table:
+    arms: Table = {"look": np.arange(1, len(snapshots) + 1)}
+    for index, name in enumerate(ARMS):
+        looks = [(snapshot, snapshot.arms[index]) for snapshot in snapshots]
+        events = np.array([np.count_nonzero(look.event & arm) for look, arm in looks])
+        exposure = np.array([np.einsum("i,i", look.time, arm) for look, arm in looks])
+        arms |= {
+            f"subjects_{name}": np.array([np.count_nonzero(arm) for _, arm in looks]),
+            f"events_{name}": events,
+            f"at_risk_{name}": np.array([np.count_nonzero(s.at_risk & arm) for s, arm in looks]),
+            f"exposure_{name}": exposure,
+            f"hazard_{name}": ratio(events, exposure),
+        }
+    return arms
+
+
+def _undefined_notes(table: Table, arms: Table) -> list[str]:
+    notes = [
+        f"At look {look} the {name} arm has no follow-up, so its hazard is undefined."
+        for name in ARMS
+        for look in table["look"][arms[f"exposure_{name}"] == 0]
+    ]
+    return notes + [
+        f"At look {look} the statistic has variance 0, so z is undefined: no event so far "
+        "carries weight in a comparison of the arms."
+        for look in table["look"][np.isnan(table["z"]) & (table["events"] > 0)]
+    ]
