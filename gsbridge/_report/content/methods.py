@@ -1,0 +1,277 @@
+"""The plan in a few lines, and the methods in words fit for an analysis plan."""
+
+from __future__ import annotations
+
+from gsbridge._plan.tables import Piecewise, Rule, Spending, Weight
+from gsbridge._report import formats as f
+from gsbridge._report.document import Facts, Paragraph, Section
+from gsbridge._report.looks import Looks
+from gsbridge._report.terms import Terms
+from gsbridge._types import Fields
+
+_SPENDING = {
+    "obrien_fleming": "Lan-DeMets O'Brien-Fleming-type spending",
+    "pocock": "Lan-DeMets Pocock-type spending",
+    "power": "power-family spending (rho = {})",
+    "hwang_shih_decani": "Hwang-Shih-DeCani spending (gamma = {})",
+    "obrien_fleming_xmt": "the O'Brien-Fleming-type spending of Xia, Murray and Tayob",
+    "jennison_turnbull": "Jennison-Turnbull power spending ({} at the first look)",
+}
+_SPEND_BY = {
+    "information": "the share of the full information reached",
+    "calendar": "the share of the planned calendar time elapsed",
+    "events": "the share of the planned events observed",
+}
+_WEIGHTS = {
+    "gehan": "Gehan's weight, the number at risk",
+    "tarone_ware": "the Tarone-Ware weight, the square root of the number at risk",
+    "peto_peto": "the Peto-Peto weight",
+}
+
+
+def steps(values: Piecewise) -> str:
+    if values.constant:
+        return f.plain(values.value[0])
+    pairs = zip(values.at, values.value, strict=True)
+    return ", ".join(f"{f.plain(value)} from {f.plain(at)}" for at, value in pairs)
+
+
+def _spending(spending: Spending) -> str:
+    if spending.shares is None:
+        return _SPENDING[spending.name].format(f.plain(spending.parameter))
+    at = f" at spending times {f.numbers(spending.at)}" if spending.at else ""
+    return f"custom spending (cumulative shares {f.numbers(spending.shares)}{at})"
+
+
+def _rule(rule: Rule) -> str:
+    if rule.spending:
+        text = _spending(rule.spending)
+    elif rule.kind == "wang_tsiatis":
+        family = {0.0: "O'Brien-Fleming", 0.5: "Pocock"}.get(rule.delta or 0.0, "Wang-Tsiatis")
+        text = f"the classical {family} shape (delta = {f.plain(rule.delta)})"
+    elif rule.kind == "haybittle_peto":
+        text = f"the Haybittle-Peto rule (interim z of {f.numbers(rule.values or ())})"
+    elif rule.kind == "curtailment":
+        text = (
+            f"stochastic curtailment (threshold {f.plain(rule.threshold)}, "
+            f"final z of {f.plain(rule.final_z)})"
+        )
+    else:
+        values = (f.plain(value) or "none" for value in rule.values or ())
+        text = f"z values entered directly ({f.listing(values)})"
+    if rule.rule == "xmt":
+        text += ", solved by the rule of Xia, Murray and Tayob"
+    if f.present(rule.cap):
+        text += f", capped at z = {f.plain(rule.cap)}"
+    if rule.skip_interim:
+        return f"{text}, tested at the final look only"
+    looks = "look" if len(rule.skip) == 1 else "looks"
+    return f"{text}, not tested at {looks} {f.numbers(rule.skip)}" if rule.skip else text
+
+
+def weight_name(weight: Weight) -> str:
+    if weight.name == "fleming_harrington":
+        stop = f", held constant after time {f.plain(weight.plateau)}" if weight.plateau else ""
+        return (
+            f"the Fleming-Harrington({f.plain(weight.rho)}, {f.plain(weight.gamma)}) weight{stop}"
+        )
+    if weight.name == "ramp":
+        return f"a weight that rises linearly to a plateau at time {f.plain(weight.plateau)}"
+    return f"a piecewise weight ({steps(weight.steps)})" if weight.steps else _WEIGHTS[weight.name]
+
+
+def _schedule(terms: Terms) -> str:
+    looks = terms.plan.looks
+    if looks.times:
+        return f"{f.numbers(looks.times)} {terms.plan.time_unit or 'time units'}"
+    if looks.events:
+        return f"{f.numbers(looks.events)} events"
+    return f"information fractions {f.numbers(looks.fractions)}" if looks.fractions else ""
+
+
+def _alpha(terms: Terms, rule: Rule) -> str:
+    return f"{terms.sided} alpha of {f.plain((rule.error or 0) * (1 + rule.two_sided))}"
+
+
+def plan_summary(terms: Terms, fields: Fields, looks: Looks | None = None) -> Facts:
+    plan, schedule = terms.plan, _schedule(terms)
+    efficacy, futility, safety = plan.efficacy, plan.futility, plan.safety
+    items = [
+        (
+            "Arms",
+            f"{terms.treatment} against {terms.control}, allocated {f.plain(plan.allocation)}:1",
+        ),
+        ("Test", f.capital(terms.test)),
+        ("Hypothesis", f.capital(terms.hypothesis)),
+        ("Margin (null value)", f.capital(terms.margin)),
+        ("Benefit", "Lower hazard" if plan.sign > 0 else "Higher hazard"),
+        ("Planned looks", schedule and f"{len(plan.looks.planned)}, at {schedule}"),
+        ("Looks held", str(len(looks.held)) if looks and "z" in looks.columns else ""),
+        ("Full information", f.plain(fields.get("max_information", plan.looks.max_information))),
+    ]
+    if efficacy:
+        items.append(("Efficacy", f.capital(f"{_alpha(terms, efficacy)}; {_rule(efficacy)}")))
+    if futility:
+        beta = f", beta of {f.plain(futility.error)}" if futility.error else ""
+        binding = "Binding" if futility.binding else "Non-binding"
+        items.append(("Futility", f"{binding}{beta}; {_rule(futility)}"))
+        drift = fields.get("futility_drift") if "method" in fields else fields.get("drift")
+        if "arms" in fields or "method" in fields:
+            items.append(("Drift of the futility bounds", f.z_value(drift)))
+    if safety:
+        items.append(("Safety", f"One-sided error of {f.plain(safety.error)}; {_rule(safety)}"))
+    return Facts("Summary of the plan", items)
+
+
+def methods_section(terms: Terms, fields: Fields, *extra: Paragraph) -> Section:
+    """`extra` holds the paragraphs that only one kind of report has."""
+    paragraphs = [Paragraph(f"{_test(terms)} {_hypothesis(terms)}", "Test")]
+    if "arms" not in fields or "decision" in fields:
+        topics = {
+            "Looks": _looks(terms, fields),
+            "Efficacy": _efficacy(terms),
+            "Futility": _futility(terms),
+            "Safety": _safety(terms),
+            "Estimation": _estimation(terms, fields),
+            "Outlook": _outlook(fields),
+        }
+        paragraphs += [Paragraph(text, lead) for lead, text in topics.items() if text]
+    return Section("Methods", [*paragraphs, *extra])
+
+
+def _test(terms: Terms) -> str:
+    plan, statistic = terms.plan, terms.plan.statistic
+    text = f"The arms, {terms.treatment} and {terms.control}, are compared by a {terms.test}"
+    if statistic.weight:
+        text += f", using {weight_name(statistic.weight)}"
+    if plan.data and plan.data.strata:
+        text += f", with strata defined by {f.listing(plan.data.strata)}"
+    if statistic.name == "hazard_difference":
+        text += ", each hazard being estimated as events over total exposure"
+    if statistic.tau:
+        text += (
+            f", with a horizon (tau) of {f.plain(statistic.tau)} {plan.time_unit or 'time units'}"
+        )
+    if statistic.spacing:
+        every = f.plain(statistic.spacing)
+        text += f" and a new follow-up window every {every}" if every else " and a single window"
+    if statistic.convention == "pwrgsd":
+        text += ", following the conventions of PwrGSD for ties and weights"
+    return f"{text}."
+
+
+def _hypothesis(terms: Terms) -> str:
+    null = f.plain(terms.plan.statistic.null_value)
+    better = "lower" if terms.plan.sign > 0 else "higher"
+    aim = "a difference in either direction" if terms.two_sided else terms.hypothesis
+    return (
+        f"The test is for {aim}: the null value of the {terms.effect} ({terms.contrast}) is {null}. "
+        f"A {better} hazard is the benefit, and positive z favours {terms.treatment}."
+    )
+
+
+def _looks(terms: Terms, fields: Fields) -> str:
+    plan, statistic, schedule = terms.plan, terms.plan.statistic, _schedule(terms)
+    information = "the reciprocal of the estimate's variance"
+    if statistic.information == "events":
+        information = f"the number of events times {f.plain(plan.information_per_event)}"
+    elif terms.is_ratio:
+        information = "the variance of the log-rank score"
+    sentences = [f"Looks are planned at {schedule}."] if schedule else []
+    sentences.append(f"Information is {information}.")
+    if any(rule and rule.spending for rule in (plan.efficacy, plan.futility, plan.safety)):
+        given = fields["table"].get("spending_time"), fields["table"].get("fraction")
+        by = _SPEND_BY[plan.looks.spend_by]
+        if "arms" not in fields and "method" not in fields and given[0] is not None:
+            differs = any(given[0][:-1] != given[1][:-1])
+            by = "the spending times given" if differs else _SPEND_BY["information"]
+        sentences.append(f"Error is spent by {by}; a final look spends all that is left.")
+    if not statistic.independent_increments:
+        sentences.append(
+            "The statistic lacks independent increments, so the bounds use the correlation of z "
+            "between looks."
+        )
+    if "decision" in fields:
+        frozen = plan.looks.past_bounds == "frozen"
+        sentences.append(
+            "Bounds are computed at the information observed, and those of past looks "
+            + ("stay as they were." if frozen else "are recomputed at each look.")
+        )
+    return " ".join(sentences)
+
+
+def _efficacy(terms: Terms) -> str:
+    rule = terms.plan.efficacy
+    if rule is None:
+        return ""
+    text = f"Efficacy bounds follow {_rule(rule)}, with a {_alpha(terms, rule)}."
+    if rule.two_sided:
+        text += " They are symmetric: crossing the lower one is significant in favour of control."
+    return text
+
+
+def _futility(terms: Terms) -> str:
+    rule = terms.plan.futility
+    if rule is None:
+        return ""
+    text = f"Futility bounds follow {_rule(rule)}"
+    if rule.spending:
+        drift = "the drift at which the last futility and efficacy bounds meet"
+        if rule.drift == "design":
+            drift = (
+                f"a {terms.effect} of {f.plain(rule.effect)}"
+                if rule.effect
+                else "the design effect"
+            )
+        text += f", with a beta of {f.plain(rule.error)} under {drift}"
+    if rule.binding:
+        return (
+            f"{text}. They are binding: the type I error holds only if a crossing stops the trial."
+        )
+    return f"{text}. They are non-binding: a crossing is advice, and the efficacy bounds ignore it."
+
+
+def _safety(terms: Terms) -> str:
+    rule = terms.plan.safety
+    if rule is None:
+        return ""
+    return (
+        f"Safety bounds follow {_rule(rule)}, with a one-sided error of {f.plain(rule.error)} under "
+        "the null hypothesis. A crossing is advice, and the efficacy bounds ignore it."
+    )
+
+
+def _estimation(terms: Terms, fields: Fields) -> str:
+    if "inference" not in fields:
+        return ""
+    text = (
+        f"The adjusted p-value, median-unbiased estimate and {terms.level} confidence interval use "
+        "the stage-wise ordering"
+    )
+    if terms.binding:
+        counted = terms.plan.inference.binding_futility
+        text += f", which {'includes' if counted else 'leaves out'} the binding futility bounds"
+    text += (
+        ". A repeated interval holds the effects that the look's efficacy bound would not reject."
+    )
+    if terms.is_ratio and "arms" in fields:
+        text += " The unadjusted estimate is the one-step estimate from the log-rank score."
+    if "cox" in fields.get("effects", {}).get("method", ()):
+        text += " The Cox hazard ratio uses Efron's method for ties, and ignores the interim looks."
+    return text
+
+
+def _outlook(fields: Fields) -> str:
+    if "outlook" not in fields:
+        return ""
+    text = (
+        "Conditional power is the chance of success given the data so far and an assumed effect "
+        "from now on. Predictive power averages it over the uncertainty in the effect, with a flat "
+        "prior."
+    )
+    if fields["outlook"].get("subjects") is not None:
+        text += (
+            " The re-estimated sample size reaches the full information at the planned end if the "
+            "hazards seen so far go on."
+        )
+    return text

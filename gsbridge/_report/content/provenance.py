@@ -1,0 +1,65 @@
+"""The audit record, and amendments to the plan."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from gsbridge._report import formats as f
+from gsbridge._report.document import Column, Facts, Section, Table
+from gsbridge._results.base import Result
+
+_NAMES = {
+    "created": "Computed (UTC)",
+    "plan_sha256": "Plan SHA-256",
+    "data_sha256": "Data SHA-256",
+    "previous_sha256": "Previous record SHA-256",
+    "data_source": "Data",
+    "fallback_reason": "Why R stood in",
+}
+_TABULATED = ("amendments", "sources")
+
+
+def in_words(value: Any) -> str:
+    """Any value that JSON can hold."""
+    if isinstance(value, dict):
+        parts = ((name, in_words(item), isinstance(item, dict)) for name, item in value.items())
+        return "; ".join(
+            f"{name} ({text})" if nested else f"{name} {text}"
+            for name, text, nested in parts
+            if text
+        )
+    if isinstance(value, list | tuple):
+        return ", ".join(map(in_words, value))
+    return ("yes" if value else "no") if isinstance(value, bool) else f.label(value)
+
+
+def audit_facts(audit: dict[str, Any], title: str = "") -> Facts:
+    return Facts(
+        title,
+        [
+            (_NAMES.get(name, f.capital(name.replace("_", " "))), in_words(value))
+            for name, value in audit.items()
+            if name not in _TABULATED
+        ],
+    )
+
+
+def audit_section(result: Result) -> Section:
+    amendments, sources = result.audit.get("amendments", ()), result.audit.get("sources", {})
+    changes = [
+        Column(name.capitalize(), [in_words(amendment.get(name)) for amendment in amendments])
+        for name in ("look", "keys", "reason")
+    ]
+    origins = [Column("Quantity", sources), Column("Source", map(in_words, sources.values()))]
+    blocks = [Table("Amendments to the plan", changes), Table("Source of each quantity", origins)]
+    return Section("Audit record", [audit_facts(result.audit), *blocks])
+
+
+def amendment_notes(result: Result) -> list[str]:
+    """A committee should see an amendment on the first page, unless a note already gives it."""
+    return [
+        f"The plan was amended at look {change['look']} ({in_words(change['keys'])}): "
+        f"{change['reason']}"
+        for change in result.audit.get("amendments", ())
+        if not any(change["reason"] in note and "amend" in note.lower() for note in result.notes)
+    ]

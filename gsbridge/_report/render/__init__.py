@@ -1,0 +1,1 @@
+"""Each module turns a `Document` into one format."""

@@ -1,0 +1,125 @@
+"""What a plan's arms, test, hypothesis and bounds are called."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gsbridge._plan.plan import Plan
+from gsbridge._plan.statistics import LABELS
+from gsbridge._report import formats
+from gsbridge._results.base import Result
+
+BOUNDS = ("efficacy", "futility", "safety")
+
+
+@dataclass(frozen=True)
+class Terms:
+    plan: Plan
+
+    @classmethod
+    def of(cls, result: Result) -> Terms:
+        return cls(result.plan or Plan())
+
+    def arm(self, role: str) -> str:
+        """The label of "treatment" or "control"; a bare code would mean nothing to a reader."""
+        name = str(getattr(self.plan.data, role)) if self.plan.data else role
+        is_code = name.lower() in ("true", "false") or not any(map(str.isalpha, name))
+        return f"{role} ({name})" if is_code else name
+
+    @property
+    def treatment(self) -> str:
+        return self.arm("treatment")
+
+    @property
+    def control(self) -> str:
+        return self.arm("control")
+
+    @property
+    def test(self) -> str:
+        statistic = self.plan.statistic
+        stratified = "stratified " if self.plan.data and self.plan.data.strata else ""
+        return stratified + ("weighted " if statistic.weight else "") + LABELS[statistic.name][0]
+
+    @property
+    def effect(self) -> str:
+        statistic = self.plan.statistic
+        return ("weighted average " if statistic.weight else "") + LABELS[statistic.name][1]
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.plan.statistic.name == "logrank"
+
+    @property
+    def contrast(self) -> str:
+        """How the estimate compares the arms, with its unit."""
+        if self.is_ratio:
+            return f"{self.treatment} over {self.control}"
+        difference, unit = f"{self.treatment} minus {self.control}", self.plan.time_unit
+        if not unit:
+            return difference
+        is_rate = self.plan.statistic.name == "hazard_difference"
+        return f"{difference}, per {unit[:-1]}" if is_rate else f"{difference}, in {unit}"
+
+    @property
+    def two_sided(self) -> bool:
+        return bool(self.plan.efficacy and self.plan.efficacy.two_sided)
+
+    @property
+    def sided(self) -> str:
+        return "two-sided" if self.two_sided else "one-sided"
+
+    @property
+    def binding(self) -> bool:
+        return bool(self.plan.futility and self.plan.futility.binding)
+
+    @property
+    def level(self) -> str:
+        return formats.level(self.plan.inference.level)
+
+    @property
+    def repeated_level(self) -> str:
+        """Repeated intervals mirror the efficacy bounds, so alpha sets their level."""
+        error = self.plan.efficacy.error if self.plan.efficacy else None
+        return formats.level(1 - 2 * error) if error else ""
+
+    @property
+    def hypothesis(self) -> str:
+        excess = self.plan.sign * (self.plan.statistic.null_value - self.is_ratio)
+        if excess == 0:
+            return "superiority"
+        return "non-inferiority" if excess > 0 else "superiority by a margin"
+
+    @property
+    def margin(self) -> str:
+        """The null value in words; blank for plain superiority."""
+        null = formats.plain(self.plan.statistic.null_value)
+        return "" if self.hypothesis == "superiority" else f"a {self.effect} of {null}"
+
+    @property
+    def claim(self) -> str:
+        """What crossing the efficacy bound shows."""
+        verb = "non-inferior" if self.hypothesis == "non-inferiority" else "superior"
+        claim = f"{self.treatment} is {verb} to {self.control}"
+        if not self.margin:
+            return claim
+        link = "within" if self.hypothesis == "non-inferiority" else "by more than"
+        return f"{claim}, {link} the margin ({self.margin})"
+
+    def bound(self, name: str) -> str:
+        return "lower" if name == "safety" and self.two_sided else name
+
+    def decision(self, decision: str, *, final: bool = False) -> str:
+        if decision == "safety" and self.two_sided:
+            return "favours control"
+        if decision == "futility" and final:
+            return "not rejected"
+        if not final and (decision == "safety" or (decision == "futility" and not self.binding)):
+            return f"{decision} (advice)"
+        return decision.replace("_", " ")
+
+    def timed(self, name: str) -> str:
+        return f"{name} ({self.plan.time_unit})" if self.plan.time_unit else name
+
+    def duration(self, value: float | None) -> str:
+        number = formats.amount(value)
+        return f"{number} {self.plan.time_unit or ''}".strip() if number else ""
