@@ -66,7 +66,7 @@ def short_records(plan: Plan, longest: float, subjects: int) -> int:
 def window_means(plan: Plan, snapshot: Snapshot, most: int) -> Table:
     """Each arm's restricted mean from the records of one window alone."""
     tau, spacing = horizon(plan), window_spacing(plan)
-    counts = _record_counts(plan, snapshot.time)
+    counts = record_counts(plan, snapshot.time)
     table = {"start": spacing * np.arange(min(counts.max(initial=1), most))}
     order = np.argsort(snapshot.time)
     for name, arm in zip(ARMS, snapshot.arms, strict=True):
@@ -98,13 +98,13 @@ def _check_look(plan: Plan, snapshot: Snapshot, look: int) -> None:
     short_records(plan, longest, len(snapshot.time))
 
 
-def _record_counts(plan: Plan, time: Floats) -> Floats:
+def record_counts(plan: Plan, time: Floats) -> Floats:
     return np.maximum(np.ceil((time - WINDOW_TIE * horizon(plan)) / window_spacing(plan)), 1.0)
 
 
 def _fit(plan: Plan, snapshot: Snapshot) -> list[ArmFit]:
     tau, spacing = horizon(plan), window_spacing(plan)
-    counts = _record_counts(plan, snapshot.time)
+    counts = record_counts(plan, snapshot.time)
     remainders = snapshot.time - (counts - 1) * spacing
     depth = short_records(plan, float(snapshot.time.max()), len(counts))
     steps = np.arange(depth)[:, None]
