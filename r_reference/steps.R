@@ -24,3 +24,6 @@ scale_steps <- function(steps, factor) list(at = steps[["at"]], value = factor *
 
 # Every time at which one of a list of step functions changes.
 step_knots <- function(all_steps) sort(unique(unlist(lapply(all_steps, `[[`, "at"))))
+
+# When the function is first positive; infinite if never.
+step_onset <- function(steps) min(steps[["at"]][steps[["value"]] > 0], Inf)
