@@ -33,6 +33,15 @@ def is_singular(correlation: Floats) -> bool:
     return bool(np.linalg.eigvalsh(correlation)[0] < LEAST_EIGENVALUE)
 
 
+def singular_note(correlation: Floats | None) -> list[str]:
+    if correlation is None or not is_singular(correlation):
+        return []
+    return [
+        "The correlation between looks is singular, as when two looks hold the same data; "
+        "its eigenvalues were raised to 1e-8."
+    ]
+
+
 def _positive_definite(correlation: Floats) -> Floats:
     if not is_singular(correlation):
         return correlation

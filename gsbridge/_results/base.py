@@ -81,17 +81,15 @@ class Result:
 
         An input file, or the record of another look, is replaced only with ``overwrite=True``.
         """
-        record = _record.Record(
-            type(self).__name__,
-            self.plan.to_dict() if self.plan else None,
-            self._fields,
-            self.notes,
-            self.audit,
-        )
+        record = self._as_record()
         text = _record.dumps(record)
         if path is not None:
             _record.save(text, record, Path(path), inputs=self._inputs, overwrite=overwrite)
         return text
+
+    def _as_record(self) -> _record.Record:
+        plan = self.plan.to_dict() if self.plan else None
+        return _record.Record(type(self).__name__, plan, self._fields, self.notes, self.audit)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Draw the main plot, or the one named, as a matplotlib figure."""

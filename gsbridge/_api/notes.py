@@ -1,0 +1,107 @@
+"""Notes that follow from an engine's answer alone, so that both engines get the same ones."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from gsbridge._plan.plan import Plan
+from gsbridge._types import Fields, Table
+from gsbridge.errors import GsbridgeWarning
+
+
+def warned(notes: list[str]) -> list[str]:
+    """Notes that must not be missed are warnings too."""
+    for note in notes:
+        warnings.warn(note, GsbridgeWarning, stacklevel=3)
+    return notes
+
+
+def undefined_looks(table: Table) -> list[str]:
+    return [
+        f"Look {table['look'][row]} has "
+        + ("no events" if table["events"][row] == 0 else "no variance between the arms")
+        + ", so z is undefined: it decides nothing and spends no error."
+        for row in np.flatnonzero(np.isnan(table["z"]))
+    ]
+
+
+def about_rules(plan: Plan, fields: Fields) -> list[str]:
+    assert plan.efficacy is not None and plan.efficacy.error is not None
+    table, notes = fields["table"], []
+    alpha, spent = plan.efficacy.error * (1 + plan.efficacy.two_sided), table["alpha_spent"][-1]
+    if spent > alpha * (1 + 1e-4):
+        notes.append(f"These bounds spend an alpha of {spent:.5g}, more than the plan's {alpha:g}.")
+    if plan.futility and np.isnan(table["beta_spent"][-1]):
+        notes.append("beta_spent is undefined: give futility.beta, or an effect to judge it under.")
+    if plan.efficacy.kind in ("values", "wang_tsiatis") and not plan.efficacy.skip_interim:
+        unbounded = np.isinf(table["efficacy"]) & (table["information"] > 0)
+        notes += [
+            f"The plan has no interim efficacy bound for look {look}."
+            for look in table["look"][unbounded].tolist()
+            if not plan.efficacy.skips(look)
+        ]
+    return notes
+
+
+def about_decisions(plan: Plan, fields: Fields) -> list[str]:
+    table, inference = fields["table"], fields.get("inference")
+    if inference is None:
+        return []
+    deciding, notes = inference["look"], []
+    held = [
+        (look, decision)
+        for look, decision in zip(table["look"].tolist(), table["decision"], strict=True)
+        if decision != "planned"
+    ]
+    latest = held[-1][0]
+    for look, decision in held:
+        if decision in ("futility", "safety") and look < (
+            deciding if inference["stopped"] else latest
+        ):
+            notes.append(
+                f"Look {look} crossed the {decision} bound. That was advice, and the later looks "
+                "override it."
+            )
+    if inference["stopped"] and deciding < latest:
+        notes.append(
+            f"The trial stopped at look {deciding}. The later looks are tabulated for the record; "
+            f"the decision and the inference are those of look {deciding}."
+        )
+    if "repeated_p" not in table:
+        notes.append("Repeated p-values are defined for spending functions that scale with alpha.")
+    if plan.statistic.weight:
+        form = "constant" if plan.inference.shape == "constant" else "proportional to the weight"
+        notes.append(f"Adjusted estimates take the log hazard ratio to be {form} over time.")
+    return notes
+
+
+def about_schedule(plan: Plan, fields: Fields) -> list[str]:
+    table, looks, notes = fields["table"], plan.looks, []
+    count, final = len(table["look"]), bool(table["final"][-1])
+    if not final and looks.planned and count >= len(looks.planned):
+        notes.append(
+            f"Look {count} falls short of the end of the plan, so it is an interim look. If the "
+            "trial ends here, run it with final=True (--final) to spend all the error left."
+        )
+    if final and count < len(looks.planned):
+        notes.append(f"Look {count} is final and spends all the error left, sooner than planned.")
+    if looks.projected_maximum:
+        notes.append("The maximum information is projected, so the spending is approximate.")
+    if not final and "max_information" not in fields and "inference" in fields:
+        notes.append(
+            "There is no outlook, and the fraction is the spending time: for both, give "
+            "looks.max_information or a design scenario."
+        )
+    subjects = fields.get("projected", {}).get("subjects")
+    if "subjects" in fields.get("outlook", {}) and subjects is not None:
+        if subjects[0] < table["subjects"][-1]:
+            notes.append(
+                f"The re-estimated size implies {subjects[0]:.0f} subjects at the next look, fewer "
+                f"than the {table['subjects'][-1]} already enrolled."
+            )
+        duration = plan.design_scenario.accrual.duration if plan.design_scenario else None
+        if duration is not None and table["time"][-1] >= duration:
+            notes.append("Planned accrual has ended, so the re-estimated size is only a guide.")
+    return notes
