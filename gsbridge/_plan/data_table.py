@@ -11,12 +11,13 @@ from gsbridge._plan.section import Section
 TIME_UNITS = ("days", "weeks", "months", "years")
 DATE_FORMATS = ("dmy", "mdy", "ymd", "spreadsheet", "spreadsheet_1904", "sas", "r", "number")
 DELIMITERS = (",", ";", "\t", "|")
+MISSING = ("NA", "N/A", "#N/A", "<NA>", "NaN", "NaT", "NULL", ".")
 _COLUMNS = ("id", "entry", "exit", "time", "event", "censored")
 _KEYS = (
     *_COLUMNS,
     *("layout", "arm", "strata", "paramcd", "population", "event_value", "censored_value"),
     *("time_unit", "incomplete", "date_format", "earliest_year", "decimal", "delimiter"),
-    *("encoding", "sheet"),
+    *("encoding", "sheet", "missing"),
 )
 
 
@@ -47,6 +48,7 @@ class DataTable:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    missing: tuple[str, ...] = MISSING  # besides an empty cell
 
 
 def fold(label: object) -> str:
@@ -82,6 +84,7 @@ def parse_data(plan: Section) -> DataTable | None:
         delimiter=_choice(table, "delimiter", DELIMITERS),
         encoding=_encoding(table),
         sheet=_optional(table, "sheet"),
+        missing=_labels(table, "missing") if "missing" in table else MISSING,
     )
     if fold(data.treatment) == fold(data.control):
         arm.fail("treatment", "and control are the same label; name two different arms")
