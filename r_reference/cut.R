@@ -37,9 +37,8 @@ take_snapshot <- function(plan, data, cut, inclusive = FALSE, by_events = FALSE)
   exact <- compares_exactly(plan)
   slack <- if (exact || is.infinite(cut)) 0 else CUT_TOLERANCE * max(abs(cut), abs(entry))
 
-  finished <- if (exact) time <= cut - entry else exit <= cut + slack
   # Rounding in `cut - entry` must not lose the very event that sets the cut.
-  if (by_events) finished <- finished | exit <= cut
+  finished <- if (exact && !by_events) time <= cut - entry else exit <= cut + slack
   event <- finished & data[["event"]] == 1
   entered <- if (inclusive) entry <= cut + slack else entry < cut - slack
   rows <- which(entered | (by_events & event))
@@ -80,7 +79,7 @@ merge_runs <- function(values, gap) {
 # The subjects of a snapshot for whom `keep` is true.
 subset_snapshot <- function(snapshot, keep) {
   columns <- setdiff(names(snapshot), "calendar")
-  snapshot[columns] <- lapply(snapshot[columns], `[`, keep)
+  snapshot[columns] <- take_rows(snapshot[columns], keep)
   snapshot
 }
 

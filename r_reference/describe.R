@@ -8,7 +8,7 @@ describe_snapshot <- function(plan, data, snapshot) {
   arms <- snapshot_arms(snapshot)
   statistic <- plan[["statistic"]]
   set_source("curves", "survival::survfit")
-  Filter(Negate(is.null), list(
+  without_nulls(list(
     curves = Map(c, arm_curve(arms[["treatment"]], TRUE), arm_curve(arms[["control"]], FALSE)),
     risk_table = risk_table(arms),
     enrolment = enrolment_table(data, snapshot),
@@ -67,7 +67,7 @@ windows_table <- function(arms, statistic) {
   latest <- max(0, records[["treatment"]][["window"]], records[["control"]][["window"]])
   windows <- 0:min(latest, MAX_DESCRIBED_WINDOWS - 1)
   window_mean <- function(window, arm) {
-    own <- lapply(arm, `[`, arm[["window"]] == window)
+    own <- take_rows(arm, arm[["window"]] == window)
     if (!length(own[["time"]])) return(NaN)
     direct_window_mean(own, statistic[["tau"]], quick = TRUE)[["mean"]]
   }

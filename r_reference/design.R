@@ -22,7 +22,7 @@ design <- function(plan) {
     unlogged(rounded_design(plan, sized, solver))
   )
   label_design(plan, trial)
-  Filter(Negate(is.null), fields)
+  without_nulls(fields)
 }
 
 # The design's scenario with the subjects and accrual length that were found.

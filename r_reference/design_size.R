@@ -169,10 +169,10 @@ find_size <- function(gap, start, limit) {
 root_size <- function(gap, sizes, gaps) {
   gaps <- gaps[order(sizes)]
   # A gap within rounding of 0 ends the search, since each step may solve the bounds again.
-  settled <- function(size) {
+  settled <- evaluating_once(function(size) {
     value <- gap(size)
     if (abs(value) < 1e-10) 0 else value
-  }
+  })
   root <- uniroot(settled, sort(sizes),
     f.lower = gaps[1], f.upper = gaps[2], tol = 1e-10 * min(sizes)
   )

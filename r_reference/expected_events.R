@@ -4,7 +4,7 @@
 follow_up_edges <- function(scenario, calendar, knots = NULL) {
   entries <- accrual_knots(scenario[["accrual"]])
   knots <- c(step_knots(scenario_steps(scenario)), calendar - entries, knots)
-  panel_edges(knots, calendar, fastest_rate(scenario))
+  hazard_panels(knots, calendar, fastest_rate(scenario))
 }
 
 expected_entrants <- function(scenario, times) {

@@ -113,7 +113,7 @@ carried_share <- function(kind, time, horizon) {
 
 # The same under the gradual form, integrating over the time of the switch panel by panel.
 gradually_switched <- function(arm, kind, time, horizon, rate) {
-  edges <- panel_edges(c(step_knots(arm_steps(arm)), horizon), max(time), rate)
+  edges <- hazard_panels(c(step_knots(arm_steps(arm)), horizon), max(time), rate)
   survival <- density <- numeric(length(time))
   for (panel in which(step_value(kind[["rate"]], edges[-length(edges)]) > 0)) {
     rows <- which(time > edges[panel])

@@ -92,7 +92,7 @@ fail_after_switch <- function(arm, kind, start, left, carried) {
 continuation <- function(plan, scenario, horizon, data, snapshot) {
   scale <- data[["scale"]]
   now <- snapshot[["calendar"]]
-  known <- lapply(data[c("entry", "time", "treated", "stratum")], `[`, snapshot[["rows"]])
+  known <- take_rows(data[c("entry", "time", "treated", "stratum")], snapshot[["rows"]])
   known[["event"]] <- snapshot[["event"]]
   followed <- pmax(now - snapshot[["entry"]], 0)
   hazards <- sapply(ARM_NAMES, marginal_hazard, scenario, horizon, simplify = FALSE)

@@ -26,7 +26,7 @@ PANEL_RULE <- local({
 })
 
 # Panel edges on (0, end): the knots, and enough between them for hazards up to `rate`.
-panel_edges <- function(knots, end, rate) {
+hazard_panels <- function(knots, end, rate) {
   knots <- sort(unique(c(0, knots[knots > 0 & knots < end], end)))
   spans <- diff(knots) * rate / PANEL_SPAN
   widening <- seq_len(ceiling(log(max(spans / EVEN_PANELS, 1), 1.25)))

@@ -14,7 +14,7 @@ project_end <- function(plan, snapshot, design) {
   # A ramp levels off at 1, and a stopped Fleming-Harrington weight at the share failed by then.
   level <- if (weight[["name"]] == "ramp") 1 else -expm1(-plateau)
   total <- function(power) trial[["subjects"]] * projection_integral(trial, end, power, plateau)
-  Filter(Negate(is.null), list(
+  without_nulls(list(
     end_variance = information_per_event(plan) * level^2 * total(2),
     end_moment = information_per_event(plan) * level * total(1),
     end_events = total(0),
@@ -78,7 +78,7 @@ projection_integral <- function(trial, end, power = 0, plateau = Inf) {
   full <- trial[["hazard"]](end - trial[["accrual"]])
   if (whole <= full) refuse_projection("the cumulative hazard does not rise before the end")
   rate <- trial[["loss_ratio"]] + 1
-  grid <- panel_grid(panel_edges(c(plateau, full), whole, rate + power))
+  grid <- panel_grid(hazard_panels(c(plateau, full), whole, rate + power))
   x <- grid[["time"]]
   weight <- expm1(-pmin(x, plateau)) / expm1(-plateau)
   sum(grid[["weight"]] * weight^power * exp(-rate * x) * pmin(1, (whole - x) / (whole - full)))

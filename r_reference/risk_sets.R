@@ -21,7 +21,7 @@ fit_curve <- function(time, event, ...) {
   survival::survfit(survival::Surv(time, event) ~ 1, timefix = FALSE, ...)
 }
 
-at_event_times <- function(sets) lapply(sets, `[`, sets[["events"]] > 0)
+at_event_times <- function(sets) take_rows(sets, sets[["events"]] > 0)
 
 count_at_risk <- function(time, at) {
   length(time) - findInterval(at, sort.int(time, method = "quick"), left.open = TRUE)

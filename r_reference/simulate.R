@@ -5,12 +5,13 @@ DECISION_CODES <- c(efficacy = 1, futility = 2, safety = 3, not_rejected = 4)
 simulate <- function(plans, scenario, looks, seed, first, count, bounds, follow_advice,
                      end_values, running, export) {
   horizon <- looks[["horizon"]] %||% last(looks[["times"]])
-  past <- past_cuts(plans[[1]], running)
-  draw <- if (is.null(running)) {
-    function() generate_trial(plans[[1]], scenario, horizon)
-  } else {
+  past <- running[["cuts"]]
+  draw <- function() generate_trial(plans[[1]], scenario, horizon)
+  now <- 0
+  if (!is.null(running)) {
     latest <- last(take_snapshots(plans[[1]], running[["data"]], past))[[1]]
-    continuation(plans[[1]], scenario, horizon, running[["data"]], latest)
+    draw <- continuation(plans[[1]], scenario, horizon, running[["data"]], latest)
+    now <- latest[["calendar"]]
   }
   draw_trial <- function(number) {
     seed_trial(seed, number)
@@ -22,18 +23,9 @@ simulate <- function(plans, scenario, looks, seed, first, count, bounds, follow_
   trials <- with_seed(0, unlogged(lapply(first + seq_len(count) - 1, function(number) {
     data <- draw_trial(number)
     if (is.null(running) && !scenario[["stratified"]]) data[["stratum"]][] <- 0
-    run_trial(plans, rules, data, past, looks)
+    run_trial(plans, rules, data, past, trial_cuts(data, looks, now))
   })))
   collect_trials(trials, length(plans))
-}
-
-# A running trial's cuts, with those made at an event count fixed at the time they fell.
-past_cuts <- function(plan, running) {
-  cuts <- running[["cuts"]]
-  for (k in which(!is.na(cuts[["events"]]))) {
-    cuts[["time"]][k] <- time_of_nth_event(running[["data"]], cuts[["events"]][k])
-  }
-  cuts
 }
 
 exported_rows <- function(data) {
@@ -42,8 +34,8 @@ exported_rows <- function(data) {
 }
 
 # Where one trial is cut, and the column of its `final` look. Looks after a missed event target
-# repeat the cut at the last event.
-trial_cuts <- function(data, past, looks) {
+# repeat the cut at the last event, which in a running trial is never before `now`.
+trial_cuts <- function(data, looks, now) {
   targets <- looks[["events"]]
   if (is.null(targets)) {
     time <- looks[["times"]] * data[["scale"]]
@@ -53,13 +45,12 @@ trial_cuts <- function(data, past, looks) {
   time <- if (length(dates)) dates[pmin(targets, length(dates))] else max(data[["entry"]])
   missed <- which(targets > length(dates))
   list(
-    time = pmax(rep_len(time, length(targets)), last(past[["time"]]) %||% 0),
+    time = pmax(rep_len(time, length(targets)), now * data[["scale"]]),
     by_events = TRUE, final = min(missed, length(targets)), short = length(missed) > 0
   )
 }
 
-run_trial <- function(plans, rules, data, past, looks) {
-  cuts <- trial_cuts(data, past, looks)
+run_trial <- function(plans, rules, data, past, cuts) {
   cut_for <- function(plan) {
     lapply(cuts[["time"]], function(cut) take_snapshot(plan, data, cut, FALSE, cuts[["by_events"]]))
   }
@@ -104,7 +95,7 @@ stopping_rule <- function(plan, bounds, follow_advice, end_values, running) {
   function(estimates, snapshots, held, final) {
     rows <- seq_len(held + final)
     estimates <- list(
-      table = keep_looks(estimates[["table"]], rows),
+      table = take_rows(estimates[["table"]], rows),
       correlation = estimates[["correlation"]][rows, rows, drop = FALSE]
     )
     end <- simulate_walk(plan, schedule, estimates, snapshots[rows],
