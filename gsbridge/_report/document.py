@@ -6,8 +6,9 @@ string, so a block may hold a user's text as it came.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Literal
 
 from gsbridge._report import formats
@@ -37,7 +38,8 @@ class Table:
     """Columns that are absent, or blank throughout, are left out.
 
     `projected` flags the rows that are forecasts and `tones` colours rows. The first `keys` columns
-    name a row, and are repeated when a terminal has to split the table.
+    name a row, and are repeated when a terminal has to split the table. A `folded` table is too
+    long to print: it is closed in HTML, left out of Word, and whole in Excel.
     """
 
     def __init__(
@@ -50,11 +52,12 @@ class Table:
         tones: Iterable[Tone] = (),
         keys: int = 1,
         brief: bool = False,
+        folded: bool = False,
     ) -> None:
         given = [(column, list(column.values)) for column in columns if column.values is not None]
         shown = [(c, values, [c.format(value) for value in values]) for c, values in given]
         shown = [entry for entry in shown if any(entry[2])]
-        self.title, self.keys, self.brief = title, keys, brief
+        self.title, self.keys, self.brief, self.folded = title, keys, brief, folded
         self.columns = [column for column, _, _ in shown]
         self.values = list(zip(*(values for _, values, _ in shown), strict=True))
         self.rows = [list(row) for row in zip(*(cells for _, _, cells in shown), strict=True)]
@@ -63,6 +66,12 @@ class Table:
         self.note = f"* Projected. {note}".strip() if any(self.projected) else note
         for row, is_projected in zip(self.rows, self.projected, strict=False):
             row[0] += "*" * bool(is_projected)
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """Each shared heading with the number of columns under it; empty if there is none."""
+        runs = [(name, len(list(run))) for name, run in groupby(c.group for c in self.columns)]
+        return runs if any(name for name, _ in runs) else []
 
 
 @dataclass(frozen=True)
@@ -90,7 +99,6 @@ class Plot:
     """One of the result's plots, by kind; left out where the result has no such plot."""
 
     kind: str
-    brief: bool = False
 
 
 Block = Table | Paragraph | Facts | Plot
@@ -100,15 +108,6 @@ Block = Table | Paragraph | Facts | Plot
 class Section:
     title: str
     blocks: Sequence[Block | None]
-
-    def shown(self, *, brief: bool = False) -> list[Block]:
-        return [
-            block
-            for block in self.blocks
-            if block is not None
-            and (block.brief or not brief)
-            and (isinstance(block, Paragraph | Plot) or block.rows)
-        ]
 
 
 @dataclass(frozen=True)
@@ -139,6 +138,18 @@ class Document:
     notes: Sequence[str] = ()
     lead_plot: str | None = None
 
-    def blocks(self) -> Iterator[Block]:
-        for section in self.sections:
-            yield from section.shown()
+    def outline(
+        self, *, brief: bool = False, plots: Container[str] = ()
+    ) -> list[tuple[str, list[Block]]]:
+        """Each section that has something to show, with its blocks."""
+
+        def is_shown(block: Block) -> bool:
+            if isinstance(block, Plot):
+                return block.kind in plots
+            return (block.brief or not brief) and (isinstance(block, Paragraph) or bool(block.rows))
+
+        sections = [
+            (section.title, [block for block in section.blocks if block and is_shown(block)])
+            for section in self.sections
+        ]
+        return [(title, blocks) for title, blocks in sections if blocks]

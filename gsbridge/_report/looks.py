@@ -25,9 +25,7 @@ class Looks:
             held = np.asarray(table["decision"]) != "planned"
         to_come: Table = fields.get("projected", {}) if name == "table" else {}
         # Looks given beyond the last z are in both tables, or replaced by the schedule's.
-        kept = held if to_come and "z" in table else np.ones_like(held)
-        if to_come and "z" not in table:
-            to_come = {key: v[to_come["look"] > table["look"][-1]] for key, v in to_come.items()}
+        kept = held if to_come else np.ones_like(held)
         first, rest = int(kept.sum()), len(to_come.get("look", ()))
         columns = {
             key: (np.asarray(table[key])[kept].tolist() if key in table else [None] * first)

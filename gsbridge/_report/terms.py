@@ -10,6 +10,12 @@ from gsbridge._report import formats
 from gsbridge._results.base import Result
 
 BOUNDS = ("efficacy", "futility", "safety")
+ASSUMPTIONS = {
+    "design": "As designed",
+    "observed": "As observed so far",
+    "null": "Null hypothesis",
+    "custom": "Chosen in the plan",
+}
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,10 @@ class Terms:
 
     def bound(self, name: str) -> str:
         return "lower" if name == "safety" and self.two_sided else name
+
+    def outcome(self, name: str) -> str:
+        """A way for the trial to end, as a heading."""
+        return formats.capital(self.decision(name, final=True) if name != "futility" else name)
 
     def decision(self, decision: str, *, final: bool = False) -> str:
         if decision == "safety" and self.two_sided:

@@ -156,7 +156,7 @@ def exit_table(
     for suffix, group in groups.items():
         for name in used:
             chances = looks.floats(name + suffix)[held]
-            header = terms.bound(name).capitalize()
+            header = terms.outcome(name)
             columns.append(Column(header, [*chances, chances.sum()], f.probability, group))
     note = "The chance that each bound is the first one crossed, if every crossing stops the trial."
     return Table("Stopping probabilities", columns, note=note, brief=brief)

@@ -6,7 +6,7 @@ from gsbridge._report import formats as f
 from gsbridge._report.content.bounds import look_column
 from gsbridge._report.document import Column, Facts, Paragraph, Plot, Section, Table
 from gsbridge._report.looks import Looks
-from gsbridge._report.terms import Terms
+from gsbridge._report.terms import ASSUMPTIONS, Terms
 from gsbridge._types import Fields
 
 # Each method's name, and whether it allows for the repeated looks.
@@ -21,12 +21,6 @@ _METHODS = {
     "stagewise_constant": ("Stage-wise, constant effect", "yes"),
     "izmirlian": ("Izmirlian's interval", "interval only"),
     "rao_blackwell": ("Bias-adjusted (Rao-Blackwell)", "yes"),
-}
-_ASSUMPTIONS = {
-    "design": "As designed",
-    "observed": "As observed so far",
-    "null": "Null hypothesis",
-    "custom": "Chosen in the plan",
 }
 
 
@@ -171,7 +165,7 @@ def _power_table(terms: Terms, outlook: Fields, *, brief: bool) -> Table | None:
         return None
     group = "Conditional power"
     columns = [
-        Column("Effect from now on", [_ASSUMPTIONS.get(a, a) for a in table["assumption"]]),
+        Column("Effect from now on", [ASSUMPTIONS.get(a, a) for a in table["assumption"]]),
         Column(f.capital(terms.effect), table["effect"], f.precise),
         Column("Last look alone", table["conditional_power"], f.probability, group),
         Column("Through all looks", table["through_looks"], f.probability, group),

@@ -26,8 +26,8 @@ def render(document: Document) -> str:
         _pairs([(key.label, key.exact) for key in document.key_numbers]),
         *(_wrap(f"{check.text} {check.detail}") for check in document.checks),
     ]
-    for section in document.sections:
-        for block in section.shown(brief=True):
+    for _, blocks in document.outline(brief=True):
+        for block in blocks:
             if isinstance(block, Table):
                 parts.append([*_wrap(block.title), *_table(block), *_wrap(block.note, "  ")])
             elif isinstance(block, Facts):
