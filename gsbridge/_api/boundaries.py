@@ -162,7 +162,7 @@ def _spending_time(
         f"The plan spends by {looks.spend_by}, so the looks are taken to fall as planned; "
         "if they did not, pass spending_time."
     )
-    return np.array(planned[:count]) / planned[-1]
+    return np.array([value / planned[-1] for value in planned[:count]])
 
 
 def _correlation(values: ArrayLike, count: int) -> Floats:

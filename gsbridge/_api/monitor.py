@@ -145,7 +145,8 @@ def monitor_inputs(
     if amend is not None and (previous is None or not (isinstance(amend, str) and amend.strip())):
         raise PlanError("amend must be the reason, in words, and goes with previous")
     data = as_data(data, plan)
-    record, amendments, past, notes = None, [], [], []
+    record, amendments, notes = None, [], []
+    past: list[Cut] = []
     if previous is not None:
         if plan.looks.past_bounds == "recomputed":
             raise PlanError('previous freezes past looks; remove past_bounds = "recomputed"')
@@ -204,7 +205,10 @@ def _doubts(call: Call, fields: Fields) -> list[str]:
         return doubts
     cut = call.cuts[call.recorded - 1].time
     if changes := describe_changes(call.record.audit["fingerprint"], call.data, cut):
-        doubts.append(changes)
+        doubts.append(
+            f"The data up to look {call.recorded} have changed since it was recorded: {changes}. "
+            "Its statistics and bounds stay as they were."
+        )
     return doubts
 
 

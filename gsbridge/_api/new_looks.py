@@ -45,7 +45,7 @@ def planned_cuts(
         )
     listed = ", ".join(f"{value:g}" for value, _ in cuts)
     notes.append(
-        f"No cut-offs were given, so the planned looks that the data reach are held: {word} {listed}."
+        f"Without cut-offs, the planned looks that the data reach are held: {word} {listed}."
         if cuts
         else "No cut-offs were given, and the data reach no further planned look."
     )
@@ -66,8 +66,8 @@ def unrecorded(
             continue
         if time < past[-1].time:
             raise DataError(
-                f"the cut-off {cut.label or label_at(data, time)} is not in the previous record and "
-                f"comes before its last look ({past[-1].label}); a new look must be later"
+                f"the cut-off {cut.label or label_at(data, time)} is not in the previous record "
+                f"and comes before its last look ({past[-1].label}); a new look must be later"
             )
         new.append(cut)
     return new

@@ -34,9 +34,8 @@ def boundaries(
     schedule = Schedule(plan)
     scheduled = plan.looks.max_information is not None or final is False
     given = _given(schedule, scheduled, information, spending_time, final, moment, correlation)
-    mean = (
-        None if drift is None else drift * np.sqrt(given.fraction) if np.ndim(drift) == 0 else drift
-    )
+    steady = drift is not None and np.ndim(drift) == 0
+    mean = None if drift is None else np.asarray(drift * (np.sqrt(given.fraction) if steady else 1))
     by_design = plan.futility is not None and plan.futility.drift == "design"
     if z is not None or (by_design and mean is None):
         given = replace(given, design_theta=schedule.design_theta)
@@ -57,7 +56,7 @@ def boundaries(
     else:
         _conclude(fields, plan, sequence, bounds, z, len(given))
     _add_exits(fields, sequence.first(len(given)), bounds.first(len(given)), mean, power)
-    if drift is not None and np.ndim(drift) == 0:
+    if steady:
         fields["drift"] = drift
     return fields
 

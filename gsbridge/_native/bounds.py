@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.special import ndtri
 from gsbridge._native.crossing import crossing_for, probit
 from gsbridge._native.futility import solve_futility
 from gsbridge._native.looks import Sequence
-from gsbridge._native.null_bounds import walk_null
+from gsbridge._native.null_bounds import Kept, walk_null
 from gsbridge._native.recursion import Recursion
 from gsbridge._native.roots import solve_increasing
 from gsbridge._plan.plan import Plan
@@ -34,6 +35,16 @@ class Bounds:
     # The null walk, if it obeyed every bound; it then serves for any positive linear drift.
     paths: Recursion | None = None
 
+    @classmethod
+    def of(cls, columns: Iterable[Floats]) -> Bounds:
+        """From arrays in the order of COLUMNS."""
+        efficacy, futility, safety, alpha_spent, beta_spent, safety_spent = columns
+        return cls(efficacy, futility, safety, alpha_spent, beta_spent, safety_spent)
+
+    @property
+    def columns(self) -> list[Floats]:
+        return [getattr(self, name) for name in COLUMNS]
+
     def __len__(self) -> int:
         return len(self.efficacy)
 
@@ -41,8 +52,8 @@ class Bounds:
         if count == len(self):
             return self
         mean = None if self.futility_mean is None else self.futility_mean[:count]
-        columns = {name: getattr(self, name)[:count] for name in COLUMNS}
-        return replace(self, **columns, futility_mean=mean, paths=None)
+        cut = Bounds.of(column[:count] for column in self.columns)
+        return replace(cut, drift=self.drift, futility_mean=mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,30 +77,40 @@ def solve_bounds(plan: Plan, sequence: Sequence, frozen: Bounds | None = None) -
     """`frozen` holds the first looks, whose bounds and error spent stay as they are."""
     assert plan.efficacy is not None
     sides = 2 if plan.efficacy.two_sided else 1
-    kept = (frozen.efficacy, frozen.alpha_spent / sides) if frozen else (None, None)
+    kept = kept_bounds(frozen.efficacy, frozen.alpha_spent / sides) if frozen else []
     absent, nothing = np.full(len(sequence), -math.inf), np.zeros(len(sequence))
     futility, beta_spent, drift, mean = absent, nothing, None, None
     if plan.futility:
-        sweep = solve_futility(plan, sequence, *kept, frozen.futility if frozen else None)
+        sweep = solve_futility(plan, sequence, kept, frozen.futility.tolist() if frozen else [])
         walk, drift, mean = sweep.efficacy, sweep.drift, sweep.mean
         futility, beta_spent = np.array(sweep.bounds), np.array(sweep.spent)
     else:
-        walk = walk_null(plan.efficacy, sequence, *kept)
+        walk = walk_null(plan.efficacy, sequence, kept)
     efficacy, spent = np.array(walk.bounds), np.array(walk.spent)
     safety, safety_spent = (-efficacy, spent) if sides == 2 else (absent, nothing)
     if plan.safety:
-        kept = (-frozen.safety, frozen.safety_spent) if frozen else (None, None)
-        harm = walk_null(plan.safety, sequence, *kept)
+        kept = kept_bounds(-frozen.safety, frozen.safety_spent) if frozen else []
+        harm = walk_null(plan.safety, sequence, kept)
         safety, safety_spent = -np.array(harm.bounds), np.array(harm.spent)
-    columns = [efficacy, futility, safety, sides * spent, beta_spent, safety_spent]
+    alpha_spent = sides * spent
     if frozen:  # an amendment may have removed a rule, and past looks keep their bounds even so
-        columns = [
-            np.concatenate([getattr(frozen, name), column[len(frozen) :]])
-            for name, column in zip(COLUMNS, columns, strict=True)
-        ]
-    whole = not (frozen or plan.futility or plan.safety or plan.efficacy.rule == "xmt")
-    reusable = whole and plan.efficacy.kind == "spending" and isinstance(walk.crossing, Recursion)
-    return Bounds(*columns, drift, mean, walk.crossing if reusable else None)  # type: ignore[arg-type, call-arg]
+        solved = (efficacy, futility, safety, alpha_spent, beta_spent, safety_spent)
+        joined = Bounds.of(
+            np.concatenate([past, column[len(frozen) :]])
+            for past, column in zip(frozen.columns, solved, strict=True)
+        )
+        return replace(joined, drift=drift, futility_mean=mean)
+    alone = not (plan.futility or plan.safety) and plan.efficacy.kind == "spending"
+    paths = None
+    if alone and plan.efficacy.rule == "exact" and isinstance(walk.crossing, Recursion):
+        paths = walk.crossing
+    return Bounds(
+        efficacy, futility, safety, alpha_spent, beta_spent, safety_spent, drift, mean, paths
+    )
+
+
+def kept_bounds(bounds: Floats, spent: Floats) -> Kept:
+    return list(zip(bounds.tolist(), spent.tolist(), strict=True))
 
 
 def exit_probabilities(sequence: Sequence, bounds: Bounds, mean: Floats) -> Exits:
@@ -114,7 +135,7 @@ def exit_probabilities(sequence: Sequence, bounds: Bounds, mean: Floats) -> Exit
 
 
 def _is_positive_linear_drift(sequence: Sequence, mean: Floats) -> bool:
-    slopes = (mean / np.sqrt(sequence.information)).tolist()
+    slopes: list[float] = (mean / np.sqrt(sequence.information)).tolist()
     # Far above the bounds the null grid still holds all the paths that continue.
     return min(slopes) >= 0 and max(slopes) - min(slopes) <= 1e-14 * slopes[0]
 

@@ -36,7 +36,7 @@ def bound_columns(
         "look": sequence.number,
         "information": sequence.information,
         "fraction": sequence.fraction,
-        **{name: getattr(bounds, name) for name in COLUMNS},
+        **dict(zip(COLUMNS, bounds.columns, strict=True)),
         "spending_time": sequence.spending_time,
         "final": final,
         **{f"{name}_p": row for name, row in zip(COLUMNS, p, strict=False)},

@@ -62,8 +62,8 @@ def conclusions(state: State, own_effects: list[Effect] | None = None, recorded:
     table |= repeated_columns(
         plan, sequence, state.z, table["efficacy"], state.unit[:held], recorded
     )
-    fields = {"table": table, "decision": state.decision(state.deciding), "notes": []}
-    fields |= _inference(state, own_effects, fields["notes"])  # type: ignore[arg-type]
+    fields: Fields = {"table": table, "decision": state.decision(state.deciding), "notes": []}
+    fields |= _inference(state, own_effects, fields["notes"])
     if held < len(sequence):
         fields["projected"] = {name: column[held:] for name, column in columns.items()}
         fields["outlook"] = outlook(plan, sequence, bounds, held - 1, float(state.z[-1]))
@@ -131,7 +131,7 @@ def _by_shape(plan: Plan, outcome: Outcome, held: Sequence) -> list[Effect]:
 def _after_stopping(
     state: State, outcome: Outcome, held: Sequence, notes: list[str]
 ) -> list[Effect]:
-    """Izmirlian's interval and the Rao-Blackwell estimate, for an efficacy stop or the last look."""
+    """Izmirlian's interval and the Rao-Blackwell estimate, at an efficacy stop or the end."""
     plan, index, rule = state.plan, len(held) - 1, state.plan.efficacy
     assert rule is not None and rule.error is not None
     if rule.two_sided or not (held.final or state.decision(index) == "efficacy"):

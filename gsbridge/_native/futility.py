@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from gsbridge._native.crossing import probit, start_crossing
 from gsbridge._native.looks import Sequence, design_means
 from gsbridge._native.null_bounds import (
+    Kept,
     NullRule,
     NullWalk,
     curtailment_bounds,
@@ -42,15 +43,11 @@ def needs_looks_to_come(plan: Plan) -> bool:
 
 
 def solve_futility(
-    plan: Plan,
-    sequence: Sequence,
-    kept_efficacy: Floats | None,
-    kept_alpha: Floats | None,
-    kept_futility: Floats | None,
+    plan: Plan, sequence: Sequence, kept_efficacy: Kept, kept_futility: list[float]
 ) -> Sweep:
     rule = plan.futility
     assert rule is not None and plan.efficacy is not None and plan.efficacy.error is not None
-    solver = _Solver(plan.efficacy, rule, sequence, kept_efficacy, kept_alpha, kept_futility)
+    solver = _Solver(plan.efficacy, rule, sequence, kept_efficacy, kept_futility)
     if rule.drift == "design":
         return solver.sweep(design_means(plan, sequence))
     if rule.error is None:
@@ -80,22 +77,16 @@ class _Solver:
         efficacy: Rule,
         rule: Rule,
         sequence: Sequence,
-        kept_efficacy: Floats | None,
-        kept_alpha: Floats | None,
-        kept_futility: Floats | None,
+        kept_efficacy: Kept,
+        kept_futility: list[float],
     ) -> None:
         self._rule, self._sequence = rule, sequence
-        self._kept = [] if kept_futility is None else kept_futility.tolist()
-        self._kept_efficacy: list[tuple[float, float]] = []
-        if kept_efficacy is not None and kept_alpha is not None:
-            self._kept_efficacy = list(
-                zip(kept_efficacy.tolist(), kept_alpha.tolist(), strict=True)
-            )
+        self._kept, self._kept_efficacy = kept_futility, kept_efficacy
         # Non-binding efficacy bounds are solved once, binding ones in every sweep.
         self._efficacy: NullRule | NullWalk = (
             NullRule(efficacy, sequence)
             if rule.binding
-            else walk_null(efficacy, sequence, kept_efficacy, kept_alpha)
+            else walk_null(efficacy, sequence, kept_efficacy)
         )
         self._log_total = [0.0] * len(sequence)
         if rule.kind == "spending":

@@ -17,7 +17,7 @@ from gsbridge._native.describe import describe
 from gsbridge._native.looks import Sequence, units
 from gsbridge._native.mvnormal import singular_note
 from gsbridge._native.scales import to_theta
-from gsbridge._native.schedule import Look, Schedule
+from gsbridge._native.schedule import DESCRIBED, Look, Schedule
 from gsbridge._native.sequence import Held, Walk
 from gsbridge._native.snapshot import Snapshot, take_snapshots
 from gsbridge._plan.plan import Plan
@@ -81,28 +81,30 @@ def _hold_looks(
     if recorded:
         held = [
             Held(
-                _look(walk.schedule, table, row, snapshots[row]),
+                _look(table, row),
                 float(record["spending_time"][row]),
                 float(record["fraction"][row]),
             )
             for row in recorded
         ]
-        bounds = Bounds(*(record[name][recorded] for name in COLUMNS))
+        if len(recorded) == len(defined):  # no new look: the outlook is the latest recorded one's
+            look = walk.schedule.with_data(held[-1].look, snapshots[recorded[-1]])
+            held[-1] = replace(held[-1], look=look)
+        bounds = Bounds.of(record[name][recorded] for name in COLUMNS)
         walk.restore(held, bounds, bool(record["final"][recorded[-1]]))
     for row in defined[len(recorded) :]:
         if not walk.ended:
-            look = _look(walk.schedule, table, row, snapshots[row])
+            look = walk.schedule.with_data(_look(table, row), snapshots[row])
             walk.hold(look, final and row == len(snapshots) - 1)
     return walk.held[-1].look.number if walk.ended else len(snapshots)
 
 
-def _look(schedule: Schedule, table: Table, row: int, snapshot: Snapshot) -> Look:
-    look = Look(
-        row + 1,
-        *(float(table[name][row]) for name in ("information", "z", "time", "events")),
-        moment=float(table["m"][row]) if "m" in table else None,
+def _look(table: Table, row: int) -> Look:
+    information, z, time, events = (
+        float(table[name][row]) for name in ("information", "z", "time", "events")
     )
-    return schedule.with_data(look, snapshot)
+    moment = float(table["m"][row]) if "m" in table else None
+    return Look(row + 1, information, z, time, events, moment)
 
 
 def _drop_after_final(fields: Fields, count: int, planned_cuts: bool) -> None:
@@ -183,7 +185,9 @@ def _spread(plan: Plan, estimates: Table, held: Table) -> Table:
     count = len(undefined)
     zeros, nowhere = np.zeros(count), np.full(count, -math.inf)
     idle = Sequence(estimates["look"], estimates["information"], zeros, zeros, False)
-    table = bound_columns(plan, idle, Bounds(-nowhere, nowhere, nowhere, *[zeros] * 3), zeros + 1)
+    table = bound_columns(
+        plan, idle, Bounds(-nowhere, nowhere, nowhere, zeros, zeros, zeros), zeros + 1
+    )
     table["decision"] = np.full(count, "continue", dtype=object)
     table |= dict.fromkeys(("repeated_lower", "repeated_upper"), zeros + math.nan)
     if "repeated_p" in held:
@@ -222,7 +226,7 @@ def _as_planned(schedule: Schedule) -> Fields:
         described = {
             name: column[: len(sequence)]
             for name, column in schedule.planned.items()
-            if name in ("time", "events", "subjects")
+            if name in DESCRIBED
         }
         fields["planned"] = bound_columns(plan, sequence, solve_bounds(plan, sequence)) | described
     return fields

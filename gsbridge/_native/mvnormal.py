@@ -48,7 +48,7 @@ def _positive_definite(correlation: Floats) -> Floats:
     values, vectors = np.linalg.eigh(correlation)
     raised = (vectors * np.maximum(values, LEAST_EIGENVALUE)) @ vectors.T
     scale = np.sqrt(np.diag(raised))
-    return raised / np.outer(scale, scale)  # type: ignore[no-any-return]
+    return np.asarray(raised / np.outer(scale, scale))
 
 
 class CorrelatedLooks:

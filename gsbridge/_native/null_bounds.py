@@ -16,6 +16,9 @@ from gsbridge._plan.tables import Rule
 from gsbridge._types import Floats
 from gsbridge.errors import PlanError
 
+# Recorded looks: each one's bound, and the error spent up to it on one side.
+Kept = list[tuple[float, float]]
+
 
 class NullRule:
     """A rule laid over a sequence: at each look, a fixed bound or an error to have spent."""
@@ -120,15 +123,12 @@ class _XmtLedger:
         return log_target
 
 
-def walk_null(
-    rule: Rule, sequence: Sequence, kept: Floats | None = None, kept_spent: Floats | None = None
-) -> NullWalk:
+def walk_null(rule: Rule, sequence: Sequence, kept: Kept | None = None) -> NullWalk:
     """Every look's bound without futility; the first ones may be kept as recorded."""
     walk = NullWalk(NullRule(rule, sequence))
-    if kept is not None and kept_spent is not None:
-        for bound, spent in zip(kept.tolist(), kept_spent.tolist(), strict=True):
-            walk.keep(bound, spent)
-            walk.advance()
+    for bound, spent in kept or ():
+        walk.keep(bound, spent)
+        walk.advance()
     for _ in range(len(walk.bounds), len(sequence)):
         walk.solve()
         walk.advance()

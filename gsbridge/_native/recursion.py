@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
@@ -149,7 +151,7 @@ class Recursion:
         sources, centres = self.nodes * unit, z * (self.rho * unit)
         weights = self.weights / (self.sigma * _ROOT_2PI)
         if len(centres) * len(sources) <= _DENSE_ENTRIES:
-            return _gaussian(np.subtract.outer(centres, sources)).dot(weights)  # type: ignore[no-any-return]
+            return _gaussian(np.subtract.outer(centres, sources)) @ weights
         reach = TAIL / math.sqrt(2)
         first = sources.searchsorted(centres - reach)
         width = max(int((sources.searchsorted(centres + reach) - first).max()), 1)
@@ -167,19 +169,19 @@ class Recursion:
         """g on a grid far finer than its own scale, where summing at every node would be slow."""
         edges = np.linspace(z[0], z[-1], math.ceil((z[-1] - z[0]) / self.sigma) + 1)
         survival = np.empty(len(z))
-        for left, right in zip(edges, edges[1:], strict=False):
+        for left, right in pairwise(edges):
             piece = np.polynomial.Chebyshev.interpolate(self._survival, 15, (left, right))
             inside = slice(z.searchsorted(left), z.searchsorted(right, "right"))
             survival[inside] = piece(z[inside])
         return survival
 
     @cached_property
-    def _flat(self) -> tuple[Floats, ...]:
+    def _flat(self) -> tuple[Any, ...]:
         """Every finished look's grid and constants, node by node."""
         nodes, weights, *constants = zip(*self._stages, strict=True)
         look = np.repeat(np.arange(len(nodes)), [len(grid) for grid in nodes])
         by_node = np.array(constants)[:, look]
-        return np.concatenate(nodes), np.concatenate(weights) / _ROOT_2PI, look, *by_node  # type: ignore[return-value]
+        return np.concatenate(nodes), np.concatenate(weights) / _ROOT_2PI, look, *by_node
 
     def exits(self, mean: Floats) -> tuple[Floats, Floats, float]:
         """Upper and lower exits of the finished walk, and the rest, under another drift.
@@ -187,15 +189,15 @@ class Recursion:
         `mean` must be proportional to the root of the information, and within the grid's reach.
         """
         nodes, weights, look, _, rho, sigma, lower, upper = self._flat
-        now = mean[look]  # type: ignore[index]
+        now = mean[look]
         centred = nodes - rho * now  # rho times this look's mean is the anchor's mean
         mass = weights * np.exp(-0.5 * centred * centred)
         centre = now + rho * centred
         looks, last = len(mean), slice(len(nodes) - len(self.nodes), None)
-        above = np.bincount(look, mass * ndtr((centre - upper) / sigma), looks)  # type: ignore[arg-type]
-        below = np.bincount(look, mass * ndtr((lower - centre) / sigma), looks)  # type: ignore[arg-type]
+        above = np.bincount(look, mass * ndtr((centre - upper) / sigma), looks)
+        below = np.bincount(look, mass * ndtr((lower - centre) / sigma), looks)
         short = float(mass[last].dot(ndtr((upper[last] - centre[last]) / self.sigma)))
-        return above, below, max(short - below[-1], 0.0)  # type: ignore[return-value]
+        return above, below, max(short - below[-1], 0.0)
 
 
 def _gaussian(distance: Floats) -> Floats:

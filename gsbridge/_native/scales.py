@@ -17,12 +17,12 @@ def _direction(plan: Plan) -> int:
 def to_theta(plan: Plan, effect: ArrayLike) -> Floats:
     value, null = np.asarray(effect, dtype=float), plan.statistic.null_value
     distance = np.log(value / null) if plan.statistic.name == "logrank" else value - null
-    return _direction(plan) * distance
+    return np.asarray(_direction(plan) * distance)
 
 
 def to_effect(plan: Plan, theta: ArrayLike) -> Floats:
     distance = _direction(plan) * np.asarray(theta, dtype=float)
     if plan.statistic.name != "logrank":
-        return plan.statistic.null_value + distance
+        return np.asarray(plan.statistic.null_value + distance)
     with np.errstate(over="ignore"):
-        return plan.statistic.null_value * np.exp(distance)
+        return np.asarray(plan.statistic.null_value * np.exp(distance))

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from gsbridge._native.design import Sized
     from gsbridge._native.snapshot import Snapshot
 
+# What may be known of a planned look besides its information.
+DESCRIBED = ("time", "events", "subjects")
+
 
 @dataclass(frozen=True)
 class Look:

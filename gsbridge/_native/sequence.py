@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsbridge._native.bounds import COLUMNS, Bounds, solve_bounds
+from gsbridge._native.bounds import Bounds, solve_bounds
 from gsbridge._native.futility import needs_looks_to_come
 from gsbridge._native.looks import Sequence, check_growth, extend_correlation
 from gsbridge._native.schedule import Look, Schedule
@@ -108,7 +108,7 @@ class Walk:
             self._keep(solve_bounds(self.plan, self._sequence(upto, come), self._frozen), upto)
 
     def _keep(self, bounds: Bounds, count: int) -> Bounds:
-        held = Bounds(*(getattr(bounds, name)[:count] for name in COLUMNS))
+        held = Bounds.of(column[:count] for column in bounds.columns)
         if self.plan.looks.past_bounds == "frozen":
             self._frozen = held
         return held

@@ -20,9 +20,9 @@ def log_cumulative(rule: Rule, time: Floats, number: Ints, first_time: float) ->
     assert spending is not None and error is not None
     parameter = spending.parameter or 0.0
     if spending.name == "obrien_fleming":
-        return (math.log(2) + log_ndtr(ndtri(error / 2) / np.sqrt(time))).tolist()  # type: ignore[no-any-return]
+        return _floats(math.log(2) + log_ndtr(ndtri(error / 2) / np.sqrt(time)))
     if spending.name == "obrien_fleming_xmt":
-        return log_ndtr(ndtri(error) / np.sqrt(time)).tolist()  # type: ignore[no-any-return]
+        return _floats(log_ndtr(ndtri(error) / np.sqrt(time)))
     if spending.name == "jennison_turnbull":
         parameter = math.log(parameter / error) / math.log(first_time) if first_time < 1 else 1.0
     if spending.name in ("power", "jennison_turnbull"):
@@ -35,6 +35,10 @@ def log_cumulative(rule: Rule, time: Floats, number: Ints, first_time: float) ->
     else:
         share = _custom_share(spending.shares or (), spending.at, time, number)
     return [log_or_least(error * value) for value in share.tolist()]
+
+
+def _floats(values: Floats) -> list[float]:
+    return list(values.tolist())
 
 
 def _custom_share(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gsbridge._native.looks import REACHED
-from gsbridge._native.schedule import Look, Schedule
+from gsbridge._native.schedule import DESCRIBED, Look, Schedule
 from gsbridge._types import Floats
 
 Columns = dict[str, Floats]
@@ -30,7 +30,8 @@ def looks_to_come(
     schedule: Schedule, look: Look, maximum: float, max_moment: float | None
 ) -> ToCome:
     columns = _placed(schedule, look, maximum)
-    subjects, notes = None, []
+    subjects = None
+    notes: list[str] = []
     if schedule.projects and look.multipliers and look.time is not None:
         columns, subjects, notes = _projected(schedule, look, columns["time"], maximum)
     information = columns["fraction"] * maximum
@@ -44,7 +45,7 @@ def looks_to_come(
         moment = (columns["moment"] * max_moment)[kept]
     elif look.moment is not None:
         moment = (information * (look.moment / look.information))[kept]
-    described = {n: columns[n][kept] for n in ("time", "events", "subjects") if n in columns}
+    described = {name: column[kept] for name, column in columns.items() if name in DESCRIBED}
     return ToCome(information[kept], spending_time[kept], moment, described, subjects, tuple(notes))
 
 
@@ -120,7 +121,7 @@ def _spending_time(
     spend_by = schedule.plan.looks.spend_by
     if look.spending_time is not None:
         ahead = (information - look.information) / (information[-1] - look.information)
-        time = spent + (1 - spent) * ahead
+        time: Floats = spent + (1 - spent) * ahead
     elif spend_by == "information" or look.time is None:
         time = columns["fraction"].copy()
     else:

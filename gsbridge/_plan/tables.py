@@ -78,8 +78,7 @@ class Looks:
 
 @dataclass(frozen=True)
 class Spending:
-    # obrien_fleming, pocock, power, hwang_shih_decani, obrien_fleming_xmt, jennison_turnbull, custom
-    name: str
+    name: str  # one of rules.SPENDING
     parameter: float | None = None  # rho, gamma, or Jennison and Turnbull's first spend
     shares: Numbers | None = None  # custom: cumulative shares of the error, ending at 1
     at: Numbers | None = None  # custom: their spending times, ending at 1

@@ -175,10 +175,10 @@ class Monitoring(_HasEstimates, _HasConclusions):
     @property
     def cox(self) -> Interval | None:
         effects = self._fields.get("effects")
-        rows = np.flatnonzero(effects["method"] == "cox") if effects else ()
-        if not effects or not len(rows):
+        if not effects or "cox" not in effects["method"]:
             return None
-        return Interval(*(float(effects[name][rows[0]]) for name in ("estimate", "lower", "upper")))
+        row = list(effects["method"]).index("cox")
+        return Interval(*(float(effects[name][row]) for name in ("estimate", "lower", "upper")))
 
     @property
     def spending(self) -> pd.DataFrame:
