@@ -22,7 +22,7 @@ boundaries <- function(plan, information, spending_time = NULL, final = NULL, co
   }
   label_bounds(plan, walk$sequence, "table")
   planned <- take_rows(bound_columns(plan, walk$sequence, walk$solved), looks$number)
-  fields <- list(table = planned, projected = projected_table(plan, walk))
+  fields <- list(table = planned)
   if (!is.null(z)) {
     fields <- conclusions(plan, walk)
     fields$table <- with_looks_not_held(c(fields$table, list(z = z)), planned)
@@ -61,9 +61,10 @@ given_means <- function(drift, sequence) {
 
 # Without z: one sequence, with nothing frozen.
 solve_given <- function(plan, schedule, looks, correlation) {
+  looks$fraction <- current_fractions(plan, schedule, looks)
   future <- looks_to_come(plan, schedule, take_rows(looks, length(looks$number)))
   sequence <- make_sequence(plan, schedule, join_rows(looks, future[["looks"]]), correlation)
-  list(sequence = sequence, solved = solve_bounds(plan, sequence), future = future)
+  list(sequence = sequence, solved = solve_bounds(plan, sequence))
 }
 
 given_trial <- function(plan, schedule, looks, correlation, z) {

@@ -121,16 +121,16 @@ add_upper_bound <- function(state, task, k, lowest = -Inf) {
 
 # The columns that describe a sequence's bounds.
 bound_columns <- function(plan, sequence, bounds) {
-  units <- drift_units(plan, sequence)
+  units <- bound_units(plan, sequence)
   effect <- function(bound) ifelse(is.finite(bound), to_effect(plan, bound / units), NaN)
+  nominal_p <- function(z) ifelse(is.finite(z), sides(plan[["efficacy"]]) * upper_tail(z), NaN)
   c(
     list(look = sequence$number),
     sequence[c("information", "fraction", "spending_time")],
     bounds[BOUND_FIELDS],
     list(
-      efficacy_p = sides(plan[["efficacy"]]) * upper_tail(bounds$efficacy),
-      futility_p = upper_tail(bounds$futility),
-      safety_p = sides(plan[["efficacy"]]) * pnorm(bounds$safety),
+      efficacy_p = nominal_p(bounds$efficacy), futility_p = nominal_p(bounds$futility),
+      safety_p = nominal_p(-bounds$safety),
       efficacy_effect = effect(bounds$efficacy), futility_effect = effect(bounds$futility),
       safety_effect = effect(bounds$safety), final = sequence$final
     )

@@ -17,13 +17,14 @@ looks_to_come <- function(plan, schedule, look, snapshot = NULL) {
   if (is.null(looks[["moment"]]) && !is.null(look[["moment"]])) {
     looks$moment <- look[["moment"]] * looks$information / look$information
   }
-  looks$number <- look$number + seq_len(count)
   if (isTRUE(schedule[["own_spending_time"]])) {
     gained <- (looks$information - look$information) / (last(looks$information) - look$information)
     looks$spending_time <- look$spending_time + (1 - look$spending_time) * gained
   }
   looks <- place_looks(plan, schedule, looks, final = seq_len(count) == count)
-  list(looks = take_rows(looks, seq_len(match(TRUE, looks$final))), refit = refit)
+  looks <- take_rows(looks, !looks$final | seq_len(count) == count)
+  looks$number <- look$number + seq_along(looks$final)
+  list(looks = looks, refit = refit)
 }
 
 # The planned looks after `look`'s own that it has not overtaken. The last always stays.

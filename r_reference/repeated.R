@@ -20,7 +20,7 @@ repeated_columns <- function(plan, walk, recorded = NULL) {
 repeated_interval <- function(plan, walk, k) {
   look <- with_maxima(take_rows(walk$held, k), walk$schedules[[k]])
   if (is.nan(look$z)) return(c(NaN, NaN))
-  range(to_effect(plan, (look$z + c(-1, 1) * walk$table$efficacy[k]) / drift_units(plan, look)))
+  range(to_effect(plan, (look$z + c(-1, 1) * walk$table$efficacy[k]) / bound_units(plan, look)))
 }
 
 # The least error at which look k would cross. The search is on the z scale of the error.

@@ -41,6 +41,11 @@ drift_units <- function(plan, sequence, shape = plan[["inference"]][["shape"]]) 
   root
 }
 
+# For the effect at a bound. A final look's own variance and moment are those at the end.
+bound_units <- function(plan, sequence) {
+  ifelse(sequence$final, drift_units(plan, sequence, "constant"), drift_units(plan, sequence))
+}
+
 knows_end_values <- function(sequence) {
   !is.null(sequence[["maximum"]]) && !is.null(sequence[["max_moment"]])
 }

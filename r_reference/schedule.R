@@ -60,9 +60,9 @@ at_maxima <- function(planned, schedule) {
   planned[setdiff(names(planned), c("fraction", "moment_fraction"))]
 }
 
-# The planned looks with their bounds, or NULL if their information is not known.
+# The planned looks with their bounds, or NULL unless the maximum information is fixed.
 planned_table <- function(plan, schedule) {
-  if (is.null(schedule[["maximum"]])) return(NULL)
+  if (is.null(schedule[["maximum"]]) || plan[["looks"]][["projected_maximum"]]) return(NULL)
   table <- schedule[["design"]][["table"]]
   looks <- at_maxima(schedule$planned, schedule)
   looks$number <- seq_along(looks$information)

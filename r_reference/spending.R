@@ -22,14 +22,18 @@ log_spending <- function(rule, time, first_time) {
   error <- rule[["error"]]
   curve <- rule[["spending"]]
   if (curve[["name"]] == "jennison_turnbull") {
-    rho <- if (first_time < 1) log(curve[["parameter"]] / error) / log(first_time) else 1
-    curve <- list(name = "power", parameter = rho)
+    curve <- list(name = "power", parameter = jennison_turnbull_power(rule, first_time))
   }
   amount <- direct_log_spending(curve, error, time)
   packaged <- packaged_spending(curve, error, time)
   usable <- which(packaged > LEAST_PACKAGED_SPEND)
   amount[usable] <- log(as.numeric(packaged[usable]))
   ifelse(time >= 1, log(error), ifelse(time <= 0, -Inf, amount))
+}
+
+jennison_turnbull_power <- function(rule, first_time) {
+  if (first_time >= 1) return(1)
+  log(rule[["spending"]][["parameter"]] / rule[["error"]]) / log(first_time)
 }
 
 # NULL where gsDesign has no such family, or does not take the parameter.

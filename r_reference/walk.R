@@ -44,18 +44,13 @@ projected_schedule <- function(plan, schedule, snapshot) {
 # Look k with its spending time, fraction and finality.
 held_look <- function(plan, trial, k, schedule) {
   look <- take_rows(trial$looks, k)
-  if (is.nan(look$z)) return(undefined_look(plan, schedule, look))
+  if (is.nan(look$z)) return(c(look, list(final = FALSE, spending_time = 0, fraction = 0)))
   if (k <= length(trial$recorded[["z"]])) {
     look$spending_time <- trial$recorded[["spending_time"]][k]
     return(place_looks(plan, schedule, look, final = as.logical(trial$recorded[["final"]][k])))
   }
   check_maximum_known(plan, schedule)
   place_looks(plan, schedule, look, trial$asked_final[k])
-}
-
-undefined_look <- function(plan, schedule, look) {
-  if (plan[["looks"]][["projected_maximum"]]) schedule$maximum <- 1
-  replace(place_looks(plan, schedule, look), "final", FALSE)
 }
 
 # Adds look k to a walk, which has the looks `held` so far, the `schedules` in force at each, and
@@ -74,10 +69,7 @@ solve_latest <- function(plan, trial, walk, with_future = TRUE) {
   looks <- take_rows(walk$held, defined)
   future <- if (with_future) trial$to_come(schedule, anchor_look(walk$held))
   if (!length(defined) && is.null(future)) return(walk)
-  if (!is.null(schedule[["maximum"]])) looks$fraction <- looks$information / schedule$maximum
-  if (plan[["looks"]][["past_bounds"]] == "recomputed" && last(walk$held$final)) {
-    looks$fraction <- looks$information / last(looks$information)
-  }
+  looks$fraction <- current_fractions(plan, schedule, looks)
   known <- c(defined, future[["given"]])
   correlation <- trial[["correlation"]][known, known, drop = FALSE]
   walk$sequence <- make_sequence(plan, schedule, join_rows(looks, future[["looks"]]), correlation)
@@ -87,14 +79,22 @@ solve_latest <- function(plan, trial, walk, with_future = TRUE) {
   walk
 }
 
+# Fractions of the maximum now in force, which a final look replaces when bounds are recomputed.
+current_fractions <- function(plan, schedule, looks) {
+  if (is_recomputed(plan) && any(looks$final)) return(looks$information / last(looks$information))
+  if (is.null(schedule[["maximum"]])) looks$fraction else looks$information / schedule$maximum
+}
+
+is_recomputed <- function(plan) plan[["looks"]][["past_bounds"]] == "recomputed"
+
 # The latest look, as the one that looks to come must follow. An undefined look adds no information.
 anchor_look <- function(held) {
   look <- take_rows(held, length(held$z))
   if (!is.nan(look$z)) return(look)
   before <- last(which(!is.nan(held$z)))
-  look$information <- max(held$information[before], 0)
-  if (!is.null(held[["moment"]])) look[["moment"]] <- if (length(before)) held[["moment"]][before]
-  look
+  if (!length(before)) return(look[setdiff(names(look), "moment")])
+  carried <- intersect(c("information", "moment", "fraction", "spending_time"), names(held))
+  replace(look, carried, take_rows(held[carried], before))
 }
 
 # Only futility makes a look's bounds depend on the looks after it.
@@ -112,7 +112,7 @@ recorded_bounds <- function(recorded) {
 # Walks every look. The result also has `table`: the bound columns and decision of each look.
 walk_looks <- function(plan, trial) {
   count <- length(trial$looks$z)
-  recomputed <- plan[["looks"]][["past_bounds"]] == "recomputed"
+  recomputed <- is_recomputed(plan)
   walk <- list(bounds = recorded_bounds(trial$recorded), schedules = list())
   schedule <- if (recomputed) trial$schedule_at(count)
   for (k in seq_len(count)) {
@@ -124,7 +124,7 @@ walk_looks <- function(plan, trial) {
       walk <- unlogged(solve_latest(plan, trial, walk, needs_future(plan)))
     }
   }
-  if (recomputed) walk$held$fraction[!is.nan(walk$held$z)] <- walk$sequence$fraction[seq_along(walk$bounds$efficacy)]
+  if (recomputed) walk$held$fraction <- current_fractions(plan, schedule, walk$held)
   walk$table <- overwrite_rows(held_table(plan, walk), trial$recorded)
   walk
 }
