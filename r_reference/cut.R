@@ -53,7 +53,7 @@ take_snapshot <- function(plan, data, cut, inclusive = FALSE, by_events = FALSE)
     calendar = (if (is.finite(cut)) cut else max(exit)) / data[["scale"]],
     rows = rows,
     entry = entry[rows] / data[["scale"]],
-    time = merge_near_ties(plan, follow_up),
+    time = if (is_windowed(plan)) follow_up else merge_near_ties(plan, follow_up),
     event = event[rows],
     treated = data[["treated"]][rows] == 1,
     stratum = data[["stratum"]][rows],
@@ -63,9 +63,11 @@ take_snapshot <- function(plan, data, cut, inclusive = FALSE, by_events = FALSE)
 
 compares_exactly <- function(plan) plan[["statistic"]][["convention"]] == "pwrgsd"
 
+# The windowed statistic merges the times of its records by its own rule.
+is_windowed <- function(plan) plan[["statistic"]][["name"]] == "windowed_rmst"
+
 merge_near_ties <- function(plan, time) {
-  if (compares_exactly(plan) || plan[["statistic"]][["name"]] == "windowed_rmst") return(time)
-  merge_runs(time, NEAR_TIE * mean(unique(time)))
+  if (compares_exactly(plan)) time else merge_runs(time, NEAR_TIE * mean(unique(time)))
 }
 
 # Replaces each run of values no more than `gap` apart by its smallest.

@@ -17,7 +17,7 @@ design <- function(plan) {
   table <- design_table(plan, trial)
   fields <- c(
     list(table = table),
-    design_summary(plan, trial),
+    design_summary(plan, trial, sized[["looks"]]),
     expected_at_stop(table),
     unlogged(rounded_design(plan, sized, solver))
   )
@@ -70,30 +70,37 @@ null_looks <- function(plan, scenario, looks) {
   list(time = times, subjects = expected_entrants(scenario, times), events = events)
 }
 
-design_summary <- function(plan, trial) {
+# `planned` has every look, including any that a given maximum information drops.
+design_summary <- function(plan, trial, planned) {
   scenario <- trial[["scenario"]]
   looks <- trial[["looks"]]
   drift <- last(trial[["mean"]])
-  c(if (scenario[["timed"]]) design_timing(plan, scenario, last(looks[["time"]])), list(
+  if (isFALSE(last(planned[["averaged"]]))) {
+    add_note("One arm's hazard is 0 for a while, so the effect is the one-step hazard ratio.")
+  }
+  timing <- if (scenario[["timed"]]) {
+    design_timing(plan, scenario, last(looks[["time"]]), last(planned[["time"]]))
+  }
+  c(timing, list(
     method = scenario[["method"]],
     solved_for = scenario[["solve_for"]],
     power = trial[["power"]],
     drift = drift,
     futility_drift = trial[["bounds"]][["drift"]],
     inflation_factor = inflation_factor(plan, drift, trial[["power"]]),
-    effect = last(looks[["effect"]]),
+    effect = last(planned[["effect"]]),
     events = last(looks[["events"]]),
     correlation = looks[["correlation"]],
     spending_curve = spending_curve(plan, trial[["sequence"]][["spending_time"]][1])
   ))
 }
 
-design_timing <- function(plan, scenario, end) {
+design_timing <- function(plan, scenario, end, planned_end) {
   accrual <- scenario[["accrual"]]
   if (end < accrual[["duration"]] * (1 - 1e-9)) {
     add_note("The last look falls before accrual ends, so not every subject would be enrolled.")
   }
-  time <- seq(0, end, length.out = COURSE_POINTS)
+  time <- seq(0, planned_end, length.out = COURSE_POINTS)
   list(
     subjects = accrual[["subjects"]],
     accrual_duration = accrual[["duration"]],

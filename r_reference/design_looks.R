@@ -25,10 +25,11 @@ looks_at_times <- function(plan, scenario, times) {
   looks
 }
 
-looks_at_events <- function(plan, scenario, events) {
+# `end` is the time of the last events, if that is known.
+looks_at_events <- function(plan, scenario, events, end = NULL) {
   looks <- list(effect = rep(scenario[["hazard_ratio"]], length(events)))
   if (scenario[["timed"]]) {
-    looks <- looks_at_times(plan, scenario, times_of_events(plan, scenario, events))
+    looks <- looks_at_times(plan, scenario, times_of_events(plan, scenario, events, end))
   }
   looks[["events"]] <- events
   if (counts_events(plan)) looks[["information"]] <- events * information_per_event(plan)
@@ -41,7 +42,7 @@ times_of_fractions <- function(plan, scenario) {
   if (!length(interim)) return(end)
   information_at <- function(time) {
     if (counts_events(plan)) return(expected_events(plan, scenario, time, end))
-    if (time <= 0) 0 else expected_looks(plan, scenario, time, end)[["information"]]
+    if (time <= 0) 0 else expected_statistic(plan, scenario, time, end)[["information"]]
   }
   earliest <- earliest_look(plan, scenario)
   whole <- information_at(end)
@@ -54,7 +55,8 @@ times_of_fractions <- function(plan, scenario) {
     )
   }
   time_of <- function(fraction) {
-    uniroot(function(time) information_at(time) / whole - fraction, c(earliest, end),
+    excess <- evaluating_once(function(time) information_at(time) / whole - fraction)
+    uniroot(excess, c(earliest, end),
       f.lower = least - fraction, f.upper = 1 - fraction, tol = 1e-11 * end
     )[["root"]]
   }

@@ -11,7 +11,8 @@ size_trial <- function(plan, scenario, solver) {
   }
   if (is.null(plan[["looks"]][["events"]])) return(size_for_power(plan, scenario, solver))
   scenario <- size_for_events(plan, scenario)
-  list(scenario = scenario, looks = scenario_looks(plan, scenario))
+  looks <- looks_at_events(plan, scenario, plan[["looks"]][["events"]], trial_end(plan, scenario))
+  list(scenario = scenario, looks = looks)
 }
 
 # The scenario with the open quantity set to `size`.
@@ -85,7 +86,7 @@ size_for_power <- function(plan, scenario, solver) {
     REFUSED_GAP
   }
   found <- unlogged(find_size(gap, search[["start"]], search[["limit"]]))
-  if (abs(found[["gap"]]) > 1e-5) refuse_size(scenario, found, refusal)
+  check_size_found(scenario, found, refusal)
   trial_at(found[["size"]])
 }
 
@@ -166,17 +167,19 @@ find_size <- function(gap, start, limit) {
   root_size(gap, c(sizes[best - 1], peak[["maximum"]]), c(gaps[best - 1], peak[["objective"]]))
 }
 
+# The least size between two that is enough; power may jump past its target there.
 root_size <- function(gap, sizes, gaps) {
   gaps <- gaps[order(sizes)]
-  # A gap within rounding of 0 ends the search, since each step may solve the bounds again.
+  enough <- list(size = max(sizes), gap = gaps[2])
   settled <- evaluating_once(function(size) {
     value <- gap(size)
-    if (abs(value) < 1e-10) 0 else value
+    # A gap within rounding of 0 ends the search, since each step may solve the bounds again.
+    if (abs(value) < 1e-10) value <- 0
+    if (value >= 0 && size < enough[["size"]]) enough <<- list(size = size, gap = value)
+    value
   })
-  root <- uniroot(settled, sort(sizes),
-    f.lower = gaps[1], f.upper = gaps[2], tol = 1e-10 * min(sizes)
-  )
-  list(size = root[["root"]], gap = root[["f.root"]])
+  uniroot(settled, sort(sizes), f.lower = gaps[1], f.upper = gaps[2], tol = 1e-10 * min(sizes))
+  enough
 }
 
 refuse_no_benefit <- function(error) {
@@ -186,12 +189,13 @@ refuse_no_benefit <- function(error) {
   )
 }
 
-# No size gives the power: either it stays out of reach, or it is passed where looks are refused.
-refuse_size <- function(scenario, found, refusal) {
-  if (!is.null(refusal) && (found[["gap"]] > 0 || found[["gap"]] == REFUSED_GAP)) {
-    plan_error(conditionMessage(refusal))
-  }
+check_size_found <- function(scenario, found, refusal) {
+  if (found[["gap"]] == REFUSED_GAP) plan_error(conditionMessage(refusal))
   open <- gsub("_", " ", scenario[["solve_for"]], fixed = TRUE)
+  if (found[["gap"]] > 1e-5) {
+    add_note("Even the least ", open, " that can be used gives more power than was asked for.")
+  }
+  if (found[["gap"]] >= 0) return(invisible())
   power <- pnorm(qnorm(scenario[["power"]]) + found[["gap"]])
   plan_error(
     "no choice of ", open, " gives power ", scenario[["power"]], ": the best that can be reached ",

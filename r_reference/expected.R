@@ -12,14 +12,18 @@ expected_looks <- function(plan, scenario, times, horizon = last(times)) {
     events_treatment = treatment,
     events_control = control
   )
+  looks <- c(looks, expected_statistic(plan, scenario, times, horizon))
+  if (counts_events(plan)) looks[["information"]] <- looks[["events"]] * information_per_event(plan)
+  looks
+}
+
+expected_statistic <- function(plan, scenario, times, horizon) {
   method <- switch(plan[["statistic"]][["name"]],
     logrank = expected_logrank,
     hazard_difference = expected_hazard_difference,
     expected_restricted_means
   )
-  looks <- c(looks, method(plan, scenario, times, horizon))
-  if (counts_events(plan)) looks[["information"]] <- looks[["events"]] * information_per_event(plan)
-  looks
+  method(plan, scenario, times, horizon)
 }
 
 counts_events <- function(plan) plan[["statistic"]][["information"]] == "events"
@@ -49,7 +53,7 @@ fitted_multipliers <- function(scenario, snapshot) {
     sum(step_integral(scenario[[name]][["hazard"]], arms[[name]][["time"]]))
   }, 0)
   ratios <- events / expected
-  if (any(events == 0)) ratios[] <- sum(events) / sum(expected)
+  if (any(events == 0)) ratios[] <- if (any(events > 0)) sum(events) / sum(expected) else 1
   ratios
 }
 

@@ -72,14 +72,14 @@ gsdesign_events <- function(scenario, name, calendar) {
 
 settled_time <- function(scenario) scenario[["accrual"]][["duration"]] + settled_follow_up(scenario)
 
-# When each of the increasing `targets` is expected. The last one is the gradual form's horizon.
-times_of_events <- function(plan, scenario, targets, horizon = NULL) {
+# When each of the increasing `targets` is expected. The last time is the gradual form's horizon.
+times_of_events <- function(plan, scenario, targets, end = NULL) {
   time_of <- function(target, horizon) {
     events_at <- function(time) expected_events(plan, scenario, time, horizon %||% time)
     time_of_target(events_at, target, scenario[["accrual"]][["duration"]], settled_time(scenario))
   }
-  end <- time_of(last(targets), horizon)
-  c(vapply(targets[-length(targets)], time_of, 0, horizon %||% end), end)
+  end <- end %||% time_of(last(targets), NULL)
+  c(vapply(targets[-length(targets)], time_of, 0, end), end)
 }
 
 time_of_target <- function(events_at, target, start, limit) {

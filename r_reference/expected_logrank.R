@@ -10,8 +10,12 @@ expected_logrank <- function(plan, scenario, times, horizon) {
     }))
   })
   sums <- look_columns(sums, c("u", "v", "m", "log_ratio"))
+  # Where only one arm has a hazard the log ratio is infinite, and the one-step value stands in.
+  one_step <- plan[["statistic"]][["null_value"]] * exp(sums[["u"]] / sums[["m"]])
+  averaged <- is.finite(sums[["log_ratio"]])
   list(
-    effect = exp(sums[["log_ratio"]] / sums[["m"]]),
+    effect = ifelse(averaged, exp(sums[["log_ratio"]] / sums[["m"]]), one_step),
+    averaged = averaged,
     information = sums[["v"]],
     mean = -benefit_sign(plan) * ratio_or_zero(sums[["u"]], sqrt(sums[["v"]])),
     v = sums[["v"]],

@@ -4,8 +4,14 @@
 project_end <- function(plan, snapshot, design) {
   trial <- projected_trial(plan, snapshot, design)
   target <- last(plan[["looks"]][["events"]])
-  duration <- if (!is.null(target)) projected_duration(trial, target)
-  end <- last(plan[["looks"]][["times"]]) %||% duration
+  if (is.null(target)) {
+    # The end is a planned time, so the projection stands even if the events have no duration.
+    end <- last(plan[["looks"]][["times"]]) %||% design[["study_duration"]]
+    duration <- if (!is.null(design)) catch_refusal(projected_duration(trial, design[["events"]]))
+    if (!is.numeric(duration)) duration <- NULL
+  } else {
+    end <- duration <- projected_duration(trial, target)
+  }
   if (end < trial[["accrual"]]) refuse_projection("accrual lasts beyond the planned end")
 
   weight <- plan[["statistic"]][["weight"]]
