@@ -49,7 +49,7 @@ def _thinned(count: int) -> Ints:
 
 def _curve(times: Floats, event: Bools, treated: bool) -> Table:
     """One arm's Kaplan-Meier curve, from its sorted times."""
-    begins, events = event_runs(opens_run(times, 0.0), event)
+    begins, (events,) = event_runs(opens_run(times, 0.0), event)
     at_risk = len(times) - begins
     survival = np.cumprod(1 - events / at_risk)
     # Where nobody is left the curve is 0, and so are its limits, whatever this term is.
@@ -79,7 +79,7 @@ def _risk_table(times: Floats, treated: Bools) -> Table:
         decade = 10.0 ** math.floor(math.log10(least))
         step = next(size * decade for size in (1, 2, 5, 10) if size * decade >= least)
         marks = step * np.arange(math.floor(times[-1] / step * (1 + _ROUNDING)) + 1)
-    table = {"time": marks}
+    table: Table = {"time": marks}
     for name, arm in (("treatment", times[treated]), ("control", times[~treated])):
         table[name] = len(arm) - np.searchsorted(arm, marks * (1 - _ROUNDING))
     return table

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,14 @@ from gsbridge._native.snapshot import Snapshot
 from gsbridge._plan.plan import Plan
 from gsbridge._types import Bools, Floats, Ints
 
+Codes = NDArray[np.uint8]  # 2 for an event, plus 1 if treated
+_COLUMNS = ("time", "at_risk", "at_risk_treated", "events", "events_treated")
 # Follow-up times this close, as a share of the mean distinct time, are one time.
 NEAR_TIE = math.sqrt(np.finfo(float).eps)
+# Subjects handled at a time in a large sample, so that the working arrays stay in cache.
+_PIECE = 60_000
+# Runs of ties are added up one by one if they are this long on average.
+_LONG_RUN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,30 +57,39 @@ class RiskSets:
         """The cumulative product, begun afresh in each segment."""
         if len(self.starts) <= 1:
             return np.cumprod(factors)
+        if self.lengths.max() * len(self.lengths) <= 4 * len(factors):
+            return _padded_product(factors, self.lengths)
+        # Segments of like length go together, which bounds the padding.
         product = np.empty_like(factors)
-        # Segments of like length are padded to the rows of one matrix, which bounds the waste.
         size_class = np.log2(self.lengths).astype(np.int64) // 2
         for size in np.unique(size_class):
             members = size_class == size
-            lengths = self.lengths[members]
-            filled = np.arange(lengths.max()) < lengths[:, None]
             places = np.repeat(members, self.lengths)
-            padded = np.ones(filled.shape)
-            padded[filled] = factors[places]
-            product[places] = np.cumprod(padded, axis=1)[filled]
+            product[places] = _padded_product(factors[places], self.lengths[members])
         return product
+
+
+def _padded_product(factors: Floats, lengths: Ints) -> Floats:
+    filled = np.arange(lengths.max()) < lengths[:, None]
+    padded = np.ones(filled.shape)
+    padded[filled] = factors
+    return np.cumprod(padded, axis=1, out=padded)[filled]
 
 
 def tie_tolerance(plan: Plan) -> float:
     return 0.0 if plan.statistic.convention == "pwrgsd" else NEAR_TIE
 
 
-def opens_run(times: Floats, tolerance: float) -> Bools:
+def opens_run(times: Floats | Ints, tolerance: float) -> Bools:
     """Which of some sorted times are not tied with the one before."""
     opens = np.ones(len(times), dtype=bool)
     np.not_equal(times[1:], times[:-1], out=opens[1:])
     if tolerance and len(times) > 1:
-        np.greater(np.diff(times), tolerance * times[opens].mean(), out=opens[1:])
+        distinct = np.count_nonzero(opens)
+        slack = tolerance * (times if distinct == len(times) else times[opens]).sum() / distinct
+        for first in range(1, len(times), _PIECE):
+            piece = times[first - 1 : first + _PIECE]
+            np.greater(piece[1:] - piece[:-1], slack, out=opens[first : first + _PIECE])
     return opens
 
 
@@ -87,30 +102,88 @@ def merged_order(plan: Plan, time: Floats) -> tuple[Ints, Floats]:
 
 
 def risk_sets(plan: Plan, snapshot: Snapshot, *, stratified: bool = True) -> RiskSets:
-    flags = snapshot.event.view(np.uint8) * np.uint8(2) + snapshot.treated.view(np.uint8)
+    """The risk sets of a look, a segment for each stratum with an event."""
     if stratified and snapshot.stratum.any():
-        order, times = merged_order(plan, snapshot.time)
-        stratum = snapshot.stratum[order]
-        # The stable sort is a radix sort for 16 bits or fewer.
-        by_stratum = np.argsort(stratum.astype(np.min_scalar_type(stratum.max())), kind="stable")
-        times, stratum = times[by_stratum], stratum[by_stratum]
-        ends = np.append(np.flatnonzero(np.diff(stratum)) + 1, len(times))
-        opens = opens_run(times, 0.0)
-        opens[ends[:-1]] = True
-        return _count(times, opens, flags[order[by_stratum]], ends)
-    times, flags = _sort_packed(snapshot.time, flags)
-    return _count(times, opens_run(times, tie_tolerance(plan)), flags, np.array([len(times)]))
+        return _stratified(plan, snapshot)
+    pieces = list(pooled_pieces(plan, snapshot))
+    columns = [np.concatenate([getattr(piece, name) for piece in pieces]) for name in _COLUMNS]
+    time, at_risk, treated, events, events_treated = columns
+    return RiskSets(time, at_risk, treated, events, events_treated, np.arange(min(len(time), 1)))
 
 
-def event_runs(opens: Bools, event: Bools) -> tuple[Ints, Ints]:
-    """For each run of tied times that holds an event: where it begins, and its events."""
-    places = np.flatnonzero(event)
-    begins = np.maximum.accumulate(np.arange(len(opens)) * opens)[places]
-    first = np.flatnonzero(np.diff(begins, prepend=-1))
-    return begins[first], np.diff(first, append=len(places))
+def pooled_pieces(plan: Plan, snapshot: Snapshot) -> Iterator[RiskSets]:
+    """The risk sets of all strata pooled, a stretch of time at a time. There is at least one."""
+    times, flags = _sort_packed(snapshot.time, _flags(snapshot))
+    opens = opens_run(times, tie_tolerance(plan))
+    first, treated = 0, int(np.count_nonzero(snapshot.treated))
+    while True:
+        later = opens[first + _PIECE :]
+        end = first + _PIECE + int(later.argmax()) if later.any() else len(times)
+        begins, events, events_treated, passed = _count_runs(opens[first:end], flags[first:end])
+        yield RiskSets(
+            times[first:end].take(begins),
+            np.subtract(len(times) - first, begins, dtype=float),
+            np.subtract(treated, passed.take(begins), dtype=float),
+            events,
+            events_treated,
+            np.arange(min(len(begins), 1)),
+        )
+        if end == len(times):
+            return
+        first, treated = end, treated - int(passed[-1])
 
 
-def _sort_packed(time: Floats, flags: NDArray[np.uint8]) -> tuple[Floats, NDArray[np.uint8]]:
+def event_runs(opens: Bools, event: Bools, *marks: Bools) -> tuple[Ints, list[Floats]]:
+    """Where each run of tied times with an event begins; its events, and its count of each mark."""
+    if np.count_nonzero(opens) * _LONG_RUN <= len(opens):
+        begins = np.flatnonzero(opens)
+        totals = [np.add.reduceat(ones, begins, dtype=np.int32) for ones in (event, *marks)]
+        kept = np.flatnonzero(totals[0] > 0)
+        return begins[kept], [total[kept].astype(float) for total in totals]
+    # Most runs hold one subject, so the few later members are moved to their runs' first places.
+    later = np.flatnonzero(~opens)
+    groups = np.flatnonzero(opens[later - 1])
+    heads = later[groups] - 1
+    totals = [ones.astype(np.int32) for ones in (event, *marks)]
+    for total in totals:
+        total[heads] += np.add.reduceat(total[later], groups)
+    begins = np.flatnonzero((totals[0] > 0) & opens)
+    return begins, [total.take(begins).astype(float) for total in totals]
+
+
+def _count_runs(opens: Bools, flags: Codes) -> tuple[Ints, Floats, Floats, NDArray[np.int32]]:
+    """Runs with an event, their events and treated events; the treated before each place."""
+    begins, (events, events_treated) = event_runs(opens, flags > 1, flags == 3)
+    passed = np.zeros(len(flags) + 1, np.int32)
+    np.cumsum(flags & np.uint8(1), dtype=np.int32, out=passed[1:])
+    return begins, events, events_treated, passed
+
+
+def _stratified(plan: Plan, snapshot: Snapshot) -> RiskSets:
+    order, times = merged_order(plan, snapshot.time)
+    stratum = snapshot.stratum[order]
+    # The stable sort is a radix sort for 16 bits or fewer.
+    by_stratum = np.argsort(stratum.astype(np.min_scalar_type(stratum.max())), kind="stable")
+    times, opens_stratum = times[by_stratum], opens_run(stratum[by_stratum], 0.0)
+    begins, events, events_treated, passed = _count_runs(
+        opens_run(times, 0.0) | opens_stratum, _flags(snapshot)[order[by_stratum]]
+    )
+    ends = np.append(np.flatnonzero(opens_stratum), len(times))[np.cumsum(opens_stratum)[begins]]
+    return RiskSets(
+        times[begins],
+        (ends - begins).astype(float),
+        (passed[ends] - passed[begins]).astype(float),
+        events,
+        events_treated,
+        np.flatnonzero(np.diff(ends, prepend=0)),
+    )
+
+
+def _flags(snapshot: Snapshot) -> Codes:
+    return np.asarray(snapshot.event.view(np.uint8) * 2 + snapshot.treated.view(np.uint8))
+
+
+def _sort_packed(time: Floats, flags: Codes) -> tuple[Floats, Codes]:
     """Sort times together with two bits of flags, much faster than through an argsort.
 
     Doubles from 0 to 2 order like their bit patterns, and their top two bits are free.
@@ -120,26 +193,8 @@ def _sort_packed(time: Floats, flags: NDArray[np.uint8]) -> tuple[Floats, NDArra
     keys <<= 2
     keys |= flags
     keys.sort()
-    flags = keys.astype(np.uint8) & 3
+    sorted_flags = keys.astype(np.uint8) & np.uint8(3)
     keys >>= 2
     times = keys.view(np.float64)
     times *= scale
-    return times, flags
-
-
-def _count(times: Floats, opens: Bools, flags: NDArray[Any], ends: Ints) -> RiskSets:
-    """Risk sets of subjects sorted by stratum and time; `ends` closes each stratum."""
-    event = flags >= 2
-    begins, events = event_runs(opens, event)
-    treated = np.concatenate(([0], np.cumsum(flags & 1, dtype=np.int64)))
-    failed = np.concatenate(([0], np.cumsum(flags[event] & 1, dtype=np.int64)))
-    stratum = np.searchsorted(ends, begins, side="right")
-    end = ends[stratum]
-    return RiskSets(
-        times[begins],
-        (end - begins).astype(float),
-        (treated[end] - treated[begins]).astype(float),
-        events.astype(float),
-        np.diff(failed[np.cumsum(events)], prepend=0).astype(float),
-        np.flatnonzero(np.diff(stratum, prepend=-1)),
-    )
+    return times, sorted_flags

@@ -9,12 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from gsbridge._data import Cuts, TrialData
+from gsbridge._limits import MAX_ROWS
 from gsbridge._plan.plan import Plan
 from gsbridge._types import Bools, Floats, Ints
 from gsbridge.errors import DataError
 
 # Calendar times this close, as a share of their size, differ by rounding alone.
 CUT_TOLERANCE = 1e-12
+# Every look's snapshot is held at once, at 35 bytes a subject.
+MAX_SUBJECT_LOOKS = 5 * MAX_ROWS
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,11 @@ def cut_tolerance(plan: Plan) -> float:
 
 
 def take_snapshots(plan: Plan, data: TrialData, cuts: Cuts) -> list[Snapshot]:
+    if len(cuts) * len(data) > MAX_SUBJECT_LOOKS:
+        raise DataError(
+            f"{data.source}: {len(cuts)} looks at {len(data):,} subjects would exhaust memory; "
+            f"ask for at most {MAX_SUBJECT_LOOKS // len(data)} looks"
+        )
     by_events = ~np.isnan(cuts.events)
     times = np.array(cuts.time, dtype=float)
     if by_events.any():
@@ -90,9 +98,9 @@ def _cut(plan: Plan, data: TrialData, cut: float, inclusive: bool, by_events: bo
     slack = cut_tolerance(plan) * max(abs(cut), float(np.abs(data.entry).max(initial=0.0)))
     exit_time, available = data.entry + data.time, cut - data.entry
     ended = exit_time <= cut + slack
-    if plan.statistic.convention == "pwrgsd":
-        # The subtraction may round, which must not lose the event that defines the cut.
-        ended = (data.time <= available) | (ended & by_events)
+    # The subtraction may round, which must not lose the event that defines a cut.
+    if plan.statistic.convention == "pwrgsd" and not by_events:
+        ended = data.time <= available
     event = data.event & ended
     entered = data.entry <= cut + slack if inclusive else data.entry < cut - slack
     rows = np.flatnonzero(entered | event if by_events else entered)

@@ -29,7 +29,7 @@ def estimate(plan: Plan, snapshots: list[Snapshot]) -> Fields:
         "events": arms["events_treatment"] + arms["events_control"],
         **own["table"],
     }
-    notes = [*own.get("notes", ()), *_undefined_notes(table, arms)]
+    notes = [*own.get("notes", ()), *_undefined_hazards(arms)]
     return {**own, "table": table, "arms": {**arms, **own.get("arms", {})}, "notes": notes}
 
 
@@ -49,14 +49,9 @@ def _arms(snapshots: list[Snapshot]) -> Table:
     return arms
 
 
-def _undefined_notes(table: Table, arms: Table) -> list[str]:
-    notes = [
+def _undefined_hazards(arms: Table) -> list[str]:
+    return [
         f"At look {look} the {name} arm has no follow-up, so its hazard is undefined."
         for name in ARMS
-        for look in table["look"][arms[f"exposure_{name}"] == 0]
-    ]
-    return notes + [
-        f"At look {look} the statistic has variance 0, so z is undefined: no event so far "
-        "carries weight in a comparison of the arms."
-        for look in table["look"][np.isnan(table["z"]) & (table["events"] > 0)]
+        for look in arms["look"][arms[f"exposure_{name}"] == 0]
     ]

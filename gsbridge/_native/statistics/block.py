@@ -88,7 +88,7 @@ def estimate_blocks(
 
 
 class _Rows:
-    """Some trials cut at each look: a row for each look of each trial, a column for each subject."""
+    """Some trials, cut: a row for each look of each trial, and a column for each subject."""
 
     def __init__(
         self, plan: Plan, columns: list[NDArray[Any]], stratum: NDArray[Any] | None, cut: Floats
@@ -100,10 +100,12 @@ class _Rows:
         self.tolerance = tie_tolerance(plan)
         self.mask = (1 << (self.shape[1] - 1).bit_length()) - 1
         self.follow, self.codes = np.empty(self.shape), np.empty(self.shape, np.uint8)
-        self.counts, exposure = np.empty((3, cut.size), np.int64), np.empty((2, cut.size))
+        self.counts, exposure = np.empty((3, cut.size), np.int64), np.empty((3, cut.size))
         trials = (entry, time, event, treated, _plain(cut, float), cut_tolerance(plan))
         compiled(block_kernels.cut_rows)(*trials, self.follow, self.codes, self.counts, exposure)
-        self.tallies = dict(zip((*_TALLIES, *_EXPOSURES), (*self.counts, *exposure), strict=True))
+        totals = (*self.counts, *exposure[:2])
+        self.tallies = dict(zip((*_TALLIES, *_EXPOSURES), totals, strict=True))
+        self.longest = float(exposure[2].max(initial=0.0))
 
     def sorted_keys(self, values: Floats) -> Ints:
         """Each row's values in order, their lowest bits replaced by the subject's column.
@@ -111,7 +113,7 @@ class _Rows:
         Doubles that are not negative order like their bit patterns, and numpy sorts values
         several times faster than it sorts indices.
         """
-        keys = values.view(np.int64) & ~self.mask
+        keys: Ints = values.view(np.int64) & ~self.mask
         keys |= np.arange(self.shape[1])
         keys.sort(axis=1)
         return keys
@@ -137,7 +139,7 @@ class _Rows:
 
 def _plain(array: NDArray[Any], dtype: type) -> NDArray[Any]:
     """A read-only C array, since numba compiles afresh for each layout."""
-    view = np.ascontiguousarray(array, dtype).view()
+    view: NDArray[Any] = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 
@@ -156,10 +158,9 @@ def _sums(plan: Plan, rows: _Rows) -> Table:
 def _restricted_sums(plan: Plan, rows: _Rows) -> Table:
     windowed = plan.statistic.name == "windowed_rmst"
     if windowed:
-        longest = float(rows.follow.max(initial=0.0, where=rows.follow < np.inf))
-        depth = windowed_rmst.short_records(plan, longest, rows.shape[1])
+        depth = windowed_rmst.short_records(plan, rows.longest, rows.shape[1])
         spacing, tolerance = windowed_rmst.window_spacing(plan), windowed_rmst.WINDOW_TIE
-        records = windowed_rmst.record_counts(plan, np.minimum(rows.follow, longest))
+        records = windowed_rmst.record_counts(plan, np.minimum(rows.follow, rows.longest))
         remainders = rows.follow - (records - 1) * spacing
         keys = rows.sorted_keys(remainders)
     else:

@@ -1,8 +1,8 @@
 """Loops for blocks of simulated trials, to be run through `compiled`.
 
-A row is one look of one trial. A subject who is not in has infinite follow-up there, and a
-subject's code is 2 for an event plus 1 if treated. The loops avoid branches that depend on the
-data, which cost more than the arithmetic. Tests hold the results equal to those of `estimate`.
+A row is one look of one trial; a subject who is not in has infinite follow-up there. The loops
+avoid branches that depend on the data, which cost more than the arithmetic. Tests hold the
+results equal to those of `estimate`.
 """
 
 from __future__ import annotations
@@ -10,11 +10,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gsbridge._native.risksets import Codes
 from gsbridge._types import Bools, Floats, Ints
-
-Codes = NDArray[np.uint8]
 
 
 def cut_rows(
@@ -29,7 +27,7 @@ def cut_rows(
     counts: Ints,
     exposure: Floats,
 ) -> None:
-    """Fill each row's follow-up and codes, its subjects and events, and each arm's exposure."""
+    """Fill each row's follow-up, codes and counts, and its two exposures and longest follow-up."""
     trials, looks = cut.shape
     for trial in range(trials):
         start, length, fails, arm = entry[trial], time[trial], event[trial], treated[trial]
@@ -53,17 +51,18 @@ def cut_rows(
                 events_treated += counted & arm[i]
             counts[0, row], counts[1, row] = subjects, events_treated
             counts[2, row] = events - events_treated
-            exposure[0, row], exposure[1, row] = _exposures(seen, arm)
+            exposure[0, row], exposure[1, row], exposure[2, row] = _exposures(seen, arm)
 
 
-def _exposures(follow: Floats, treated: Bools) -> tuple[float, float]:
-    treatment = control = 0.0
+def _exposures(follow: Floats, treated: Bools) -> tuple[float, float, float]:
+    treatment = control = longest = 0.0
     for i in range(len(follow)):
         value = follow[i] if follow[i] < np.inf else 0.0
         share = value * treated[i]
         treatment += share
         control += value - share
-    return treatment, control
+        longest = max(longest, value)
+    return treatment, control, longest
 
 
 def _unpack(keys: Ints, mask: int, values: Floats, order: Ints, times: Floats) -> None:
@@ -120,13 +119,13 @@ def _append_risk_sets(times: Floats, codes: Codes, slack: float, sets: Floats, s
     treated = 0
     for i in range(len(times)):
         treated += codes[i] & 1
-    column = np.uint64(size)
     i = 0
     while i < len(times):
+        column = np.uint64(size)  # unsigned, to spare the check for a negative index
         sets[0, column], sets[1, column], sets[2, column] = times[i], len(times) - i, treated
         events = events_treated = 0
         while True:
-            code = np.int64(codes[i])
+            code = codes[i]
             treated -= code & 1
             events += code >> 1
             events_treated += code == 3
@@ -134,8 +133,8 @@ def _append_risk_sets(times: Floats, codes: Codes, slack: float, sets: Floats, s
             if i == len(times) or times[i] - times[i - 1] > slack:
                 break
         sets[3, column], sets[4, column] = events, events_treated
-        column += np.uint64(events > 0)
-    return np.int64(column)
+        size += events > 0
+    return size
 
 
 def risk_set_rows(
@@ -230,16 +229,14 @@ def restricted_rows(
         if not windowed:
             _merge_near_ties(times[:n], tolerance)
         for arm in range(2):
-            size = 0
-            for i in range(n):
-                members[size], arm_times[size] = order[i], times[i]
-                size += (code[order[i]] & 1) != arm
+            size = _select_arm(order[:n], times, code, 1 - arm, members, arm_times)
             short, total = 0, 0.0
             for step in range(depth):
                 for i in range(size):
-                    length, subject = arm_times[i] + step * spacing, members[i]
-                    lengths[short], owners[short] = length, subject
-                    record_codes[short] = code[subject]
+                    length, subject = arm_times[i] + step * spacing, np.uint64(members[i])
+                    place = np.uint64(short)
+                    lengths[place], owners[place] = length, subject
+                    record_codes[place] = code[subject]
                     short += (length < tau - slack) & (step < records[row, subject])
             for i in range(size):
                 total += records[row, members[i]]
@@ -254,6 +251,17 @@ def restricted_rows(
                 own[owners[i]] += factor * (values[i] - of_complete)
             reaches = size > 0 and (survival == 0 or arm_times[size - 1] >= tau * (1 - tolerance))
             means[arm, row] = mean if (size > 1 if windowed else reaches) else np.nan
+
+
+def _select_arm(
+    order: Ints, times: Floats, codes: Codes, treated: int, members: Ints, arm_times: Floats
+) -> int:
+    """Copy one arm's sorted subjects and times; return how many there are."""
+    size = 0
+    for i, subject in enumerate(order):
+        members[size], arm_times[size] = subject, times[i]
+        size += (codes[subject] & 1) == treated
+    return size
 
 
 def _restricted_mean(

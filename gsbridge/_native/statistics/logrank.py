@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gsbridge._native.risksets import RiskSets, risk_sets
+from gsbridge._native.risksets import RiskSets, pooled_pieces, risk_sets
 from gsbridge._native.snapshot import Snapshot
 from gsbridge._native.statistics.summary import ratio
 from gsbridge._native.statistics.weights import observed_weights
@@ -17,8 +17,7 @@ from gsbridge._types import Fields, Floats, Table
 
 
 def estimate(plan: Plan, snapshots: list[Snapshot], arms: Table) -> Fields:
-    sums = [segment_sums(plan.statistic, risk_sets(plan, look)).sum(axis=1) for look in snapshots]
-    u, v, m = np.transpose(sums)
+    u, v, m = np.transpose([_look_sums(plan, snapshot) for snapshot in snapshots])
     table = summarise(plan, u, v, m, arms["events_treatment"] + arms["events_control"])
     notes = [
         f"At look {look} the one-step hazard ratio is too extreme to be represented, because one "
@@ -26,6 +25,13 @@ def estimate(plan: Plan, snapshots: list[Snapshot], arms: Table) -> Fields:
         for look in arms["look"][np.isin(table["estimate"], (0.0, np.inf))]
     ]
     return {"table": {**table, "u": u, "v": v, "m": m}, "notes": notes}
+
+
+def _look_sums(plan: Plan, snapshot: Snapshot) -> Floats:
+    # A weight may need the whole curve; without one, pieces of time can be added as they come.
+    whole = plan.statistic.weight or snapshot.stratum.any()
+    pieces = [risk_sets(plan, snapshot)] if whole else pooled_pieces(plan, snapshot)
+    return np.hstack([segment_sums(plan.statistic, piece) for piece in pieces]).sum(axis=1)
 
 
 def segment_sums(statistic: Statistic, sets: RiskSets) -> Floats:

@@ -29,7 +29,7 @@ def restricted_mean(
     `times` are sorted and below tau, and `opens` marks each run of ties. Another `complete`
     records reach tau. The curve is Kaplan and Meier's if `product_limit`, else exp(-Nelson-Aalen).
     """
-    begins, events = event_runs(opens, event)
+    begins, (events,) = event_runs(opens, event)
     if not len(begins):
         return tau, np.zeros(len(times)), 0.0
     at_risk = complete + len(times) - begins
@@ -41,7 +41,7 @@ def restricted_mean(
     expected = np.cumsum(jump * hazard)
     spans = np.diff(begins, prepend=0, append=len(times))
     influence = np.repeat(np.append(0.0, -expected), spans)
-    influence[event] += np.repeat(jump, events)
+    influence[event] += np.repeat(jump, events.astype(np.int64))
     return float(times[begins[0]] + area_left[0]), influence, -float(expected[-1])
 
 

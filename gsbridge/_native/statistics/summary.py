@@ -12,6 +12,8 @@ from gsbridge._plan.plan import Plan
 from gsbridge._types import Floats, Table
 
 ARMS = ("treatment", "control")
+# Influence values that cancel leave a standard error below this share of tau, not exactly 0.
+_NEGLIGIBLE_SE = 1e-13
 
 
 def ratio(top: NDArray[Any], bottom: NDArray[Any]) -> Floats:
@@ -34,7 +36,9 @@ def wald(plan: Plan, difference: Floats, variance: Floats) -> Table:
 
 def correlated_wald(plan: Plan, difference: Floats, covariance: Floats) -> tuple[Table, Floats]:
     """The columns, and the correlation between looks; an undefined look is uncorrelated."""
-    table = wald(plan, difference, np.diagonal(covariance, axis1=-2, axis2=-1))
+    variance = np.diagonal(covariance, axis1=-2, axis2=-1)
+    noise = (_NEGLIGIBLE_SE * (plan.statistic.tau or 0.0)) ** 2
+    table = wald(plan, difference, np.where(variance > noise, variance, 0.0))
     se = table["se"]
     correlation = covariance / (se[..., :, None] * se[..., None, :])
     correlation = np.where(np.isnan(correlation), 0.0, np.clip(correlation, -1.0, 1.0))

@@ -35,7 +35,10 @@ def weight_values(
         if weight.name == "ramp":
             return np.minimum(time / weight.plateau, 1.0)
         survival = np.where(time > weight.plateau, plateau_survival, survival)
-    return np.asarray(survival**weight.rho * np.maximum(1 - survival, 0.0) ** weight.gamma)
+    if not weight.gamma:
+        return np.asarray(survival**weight.rho)
+    late = np.asarray(np.maximum(1 - survival, 0.0) ** weight.gamma)
+    return late * survival**weight.rho if weight.rho else late
 
 
 def observed_weights(weight: Weight, convention: str, sets: RiskSets) -> Floats:

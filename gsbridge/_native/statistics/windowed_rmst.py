@@ -55,10 +55,10 @@ def short_records(plan: Plan, longest: float, subjects: int) -> int:
             "unit, or raise statistic.spacing"
         )
     depth = min(windows, max(math.ceil(tau / spacing), 1))
-    if depth * subjects > 2 * MAX_ROWS:
+    if depth * subjects > MAX_ROWS:
         raise DataError(
             f"{subjects:,} subjects with {depth:,} overlapping windows each are more than the "
-            f"limit of {2 * MAX_ROWS:,} records; raise statistic.spacing (tau / 2 is usual)"
+            f"limit of {MAX_ROWS:,} records; raise statistic.spacing (tau / 2 is usual)"
         )
     return depth
 
