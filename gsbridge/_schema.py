@@ -81,14 +81,16 @@ _CONCLUSIONS = {
         probability="zero_level",
         adjusted_effect="estimate lower upper midpoint",
     ),
-    **_group("effects", label="method", adjusted_effect="estimate lower upper se"),
+    **_group("effects", label="method", adjusted_effect="estimate lower upper", expected="se"),
     **_group(
         "outlook.table",
         label="assumption",
-        expected="effect",
+        adjusted_effect="effect",
         probability="conditional_power through_looks",
     ),
-    **_group("outlook.curve", expected="effect", probability="conditional_power through_looks"),
+    **_group(
+        "outlook.curve", adjusted_effect="effect", probability="conditional_power through_looks"
+    ),
     **_group(
         "outlook",
         probability="predictive_power",

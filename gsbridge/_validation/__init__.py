@@ -1,0 +1,1 @@
+"""Evidence: the cross-check of one analysis, and the qualification of an installation."""
