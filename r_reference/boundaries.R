@@ -49,7 +49,7 @@ schedule_for_given <- function(plan, looks, ends_here, drift) {
 
 shape_fractions <- function(schedule, looks) {
   if (length(schedule$planned$fraction) > 1) return(schedule$planned$fraction)
-  c(looks$fraction, if (!last(looks$final)) 1)
+  c(looks$fraction, if (!last(looks$final) && !reaches(last(looks$fraction), 1)) 1)
 }
 
 # `drift` is one number, or the mean of z at each look given.

@@ -1,6 +1,7 @@
 # Efficacy and safety bounds, which spend their error under the null, and the bounds as a whole.
 
 BOUND_FIELDS <- c("efficacy", "futility", "safety", "alpha_spent", "beta_spent", "safety_spent")
+FLAT_CURVE_TOLERANCE <- 1e-6
 
 # `frozen` has the BOUND_FIELDS of the first looks, which are kept as they are.
 solve_bounds <- function(plan, sequence, frozen = NULL) {
@@ -73,7 +74,7 @@ given_bounds <- function(rule, sequence) {
       planned <- wang_tsiatis_bounds(rule, sequence$planned_fraction)
       ifelse(final, NA_real_, ifelse(number < length(planned), planned[number], Inf))
     },
-    curtailment = ifelse(final, rule[["final_z"]], curtailment_bounds(rule, sequence, 1, 0))
+    curtailment = curtailment_bounds(rule, ifelse(final, 1, sequence$fraction), 1, 0)
   )
 }
 
@@ -99,12 +100,19 @@ add_bound <- function(state, bound, log_spent) {
   state
 }
 
+# What look k may spend. Where the curve is flat, a frozen bound's inexactness must not leave a trace.
+log_to_spend <- function(task, k, state) {
+  flat <- k > 1 && task$log_target[k] == task$log_target[k - 1]
+  if (flat && state$log_spent >= task$log_target[k] - FLAT_CURVE_TOLERANCE) return(-Inf)
+  log_remainder(task$log_target[k], state$log_spent)
+}
+
 add_upper_bound <- function(state, task, k, lowest = -Inf) {
   bound <- task$given[k]
   if (k <= length(task$past_spent)) return(add_bound(state, bound, log(task$past_spent[k])))
   log_tail <- tail_function(state$paths, k)
   if (is.na(bound)) {
-    log_spend <- log_remainder(task$log_target[k], state$log_spent)
+    log_spend <- log_to_spend(task, k, state)
     if (log_spend == -Inf && task$rule[["kind"]] != "spending") {
       plan_error(
         "the interim bounds spend all of the error (", task$rule[["error"]], "), which leaves ",

@@ -21,8 +21,8 @@ wang_tsiatis_bounds <- function(rule, fraction) {
 
 # Where the chance of ending on the same `side` of final_z reaches the threshold, if the Brownian
 # motion is expected to gain `gain` by the end.
-curtailment_bounds <- function(rule, sequence, side, gain) {
-  fraction <- pmin(sequence$fraction, 1)
+curtailment_bounds <- function(rule, fraction, side, gain) {
+  fraction <- pmin(fraction, 1)
   margin <- side * qnorm(rule[["threshold"]]) * sqrt(1 - fraction)
   (rule[["final_z"]] - gain + margin) / sqrt(fraction)
 }

@@ -32,8 +32,8 @@ futility_task <- function(rule, sequence, past) {
     spending = rep(NA_real_, length(sequence$number)),
     values = ifelse(sequence$number <= length(values), values[sequence$number], -Inf),
     curtailment = {
-      brownian_mean <- sequence$futility_mean * sqrt(pmin(sequence$fraction, 1))
-      curtailment_bounds(rule, sequence, -1, last(brownian_mean) - brownian_mean)
+      brownian_mean <- sequence$futility_mean * sqrt(sequence$fraction)
+      curtailment_bounds(rule, sequence$fraction, -1, last(brownian_mean) - brownian_mean)
     }
   )
   given[is_skipped(rule, sequence)] <- -Inf
@@ -64,7 +64,7 @@ add_lower_bound <- function(state, task, k, upper, mean) {
   log_tail <- tail_function(state$paths, k, side = -1)
   bound <- task$given[k]
   if (is.na(bound)) {
-    log_spend <- log_remainder(task$log_target[k], state$log_spent)
+    log_spend <- log_to_spend(task, k, state)
     depth <- solve_tail(log_tail, log_spend, lowest = mean - upper)
     if (depth == Inf) return(add_bound(state, -Inf, state$log_spent))
     if (depth > mean - upper) return(add_bound(state, mean - depth, task$log_target[k]))

@@ -112,12 +112,11 @@ ld_family <- function(rule, first_time) {
 # Whether these are all the looks of a classical design, equally spaced both as planned and as held.
 is_common_design <- function(plan, rule, looks) {
   evenly <- function(x) isTRUE(all.equal(x / last(x), looks$number / length(looks$number)))
-  planned <- plan[["looks"]]
-  uneven_by_design <- !is.null(planned[["times"]]) && !is.null(plan[["scenarios"]][["design"]])
-  planned <- planned[["times"]] %||% planned[["events"]] %||% planned[["fractions"]]
+  planned <- planned_values(plan)
+  uneven_by_design <- !is.null(plan[["scenarios"]][["design"]]) && is.null(plan[["looks"]][["fractions"]])
   isTRUE(rule[["delta"]] %in% c(0, 0.5)) && length(looks$number) > 1 && last(looks$final) &&
     !any(is_skipped(rule, looks)) && evenly(looks[["information"]]) && !uneven_by_design &&
-    (evenly(planned) || (is.null(planned) && is.null(looks[["events"]])))
+    (is.null(planned) || evenly(planned))
 }
 
 ld_last_bound <- function(rule, looks, used) {

@@ -12,7 +12,9 @@ looks_to_come <- function(plan, schedule, look, snapshot = NULL) {
   looks <- take_rows(looks, spaced_looks(looks$information, look$information, schedule$maximum))
   count <- length(looks$information)
   if (schedule$maximum < (1 + 1e-6) * look$information) {
-    looks$information[count] <- look$information / look$spending_time
+    overrun <- look$information / look$spending_time / schedule$maximum
+    looks$information <- overrun * looks$information
+    if (!is.null(looks[["moment"]])) looks$moment <- overrun * looks$moment
   }
   if (is.null(looks[["moment"]]) && !is.null(look[["moment"]])) {
     looks$moment <- look[["moment"]] * looks$information / look$information

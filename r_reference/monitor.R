@@ -1,6 +1,7 @@
 # The operation `monitor`: from subject rows to a decision.
 
 monitor <- function(plan, data, cuts, previous = NULL, final = FALSE, planned_cuts = FALSE) {
+  check_looks_planned(plan)
   schedule <- make_schedule(plan)
   snapshots <- take_snapshots(plan, data, cuts)
   if (isTRUE(planned_cuts)) snapshots <- up_to_final_look(plan, schedule, snapshots, previous)

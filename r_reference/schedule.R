@@ -31,8 +31,7 @@ events_maximum <- function(plan) {
 
 planned_looks <- function(plan, design_table) {
   looks <- plan[["looks"]]
-  own <- looks[["times"]] %||% looks[["events"]] %||% looks[["fractions"]] %||% 1
-  information <- design_table[["information"]] %||% own
+  information <- design_table[["information"]] %||% planned_values(plan) %||% 1
   moment <- design_table[["m"]] %||% information
   planned <- without_nulls(list(
     time = looks[["times"]] %||% design_table[["time"]],
@@ -51,6 +50,18 @@ check_maximum_known <- function(plan, schedule) {
       "design scenario"
     )
   }
+}
+
+check_looks_planned <- function(plan) {
+  kinds <- c(plan[["efficacy"]][["kind"]], plan[["safety"]][["kind"]])
+  if ("wang_tsiatis" %in% kinds && is.null(planned_values(plan))) {
+    plan_error("classical bounds take their shape from the planned looks; add looks.events, times or fractions")
+  }
+}
+
+planned_values <- function(plan) {
+  looks <- plan[["looks"]]
+  looks[["times"]] %||% looks[["events"]] %||% looks[["fractions"]]
 }
 
 # Planned looks with their information and moment on the scale of the maxima.

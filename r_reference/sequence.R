@@ -47,7 +47,11 @@ futility_means <- function(plan, schedule, sequence) {
   effect <- plan[["futility"]][["effect"]] %||% schedule[["effect"]] %||% plan_error(
     'futility with drift = "design" needs an effect; give futility.effect or a design scenario'
   )
-  to_theta(plan, effect) * drift_units(plan, sequence, plan[["futility"]][["shape"]])
+  shape <- plan[["futility"]][["shape"]]
+  if (is_weighted(plan) && shape == "constant" && is.null(sequence[["moment"]])) {
+    plan_error('futility with shape = "constant" needs the moment of each look; give it')
+  }
+  to_theta(plan, effect) * drift_units(plan, sequence, shape)
 }
 
 has_grown <- function(information) {

@@ -114,17 +114,16 @@ walk_looks <- function(plan, trial) {
   count <- length(trial$looks$z)
   recomputed <- is_recomputed(plan)
   walk <- list(bounds = recorded_bounds(trial$recorded), schedules = list())
-  schedule <- if (recomputed) trial$schedule_at(count)
   for (k in seq_len(count)) {
     if (k > 1 && last(walk$held$final)) refuse_further_look(k)
-    walk <- hold_look(plan, trial, walk, k, schedule %||% trial$schedule_at(k))
+    walk <- hold_look(plan, trial, walk, k)
     is_new <- k > length(trial$recorded[["z"]]) && !is.nan(walk$held$z[k])
     if (k == count) walk <- solve_latest(plan, trial, walk)
     if (k < count && is_new && !recomputed) {
       walk <- unlogged(solve_latest(plan, trial, walk, needs_future(plan)))
     }
   }
-  if (recomputed) walk$held$fraction <- current_fractions(plan, schedule, walk$held)
+  if (recomputed && last(walk$held$final)) walk$held$fraction <- current_fractions(plan, NULL, walk$held)
   walk$table <- overwrite_rows(held_table(plan, walk), trial$recorded)
   walk
 }
