@@ -97,6 +97,22 @@ def test_near_ties_chain_across_strata_to_the_smallest_time():
     assert (sets.time.tolist(), sets.events.tolist()) == ([1, 2, 1], [2, 1, 1])
 
 
+@pytest.mark.parametrize("rounded", [1 - 2e-16, 1 + 3e-16])
+@pytest.mark.parametrize(
+    "weight",
+    [
+        {"name": "piecewise", "at": [0, 1], "value": [1, 3]},
+        {"name": "fleming_harrington", "gamma": 1, "plateau": 1},
+    ],
+)
+def test_an_event_within_rounding_of_a_knot_is_at_it(weight, rounded):
+    def z(time):
+        data = trial([0.5, time, 2, 3, 4], 1, [0, 1, 0, 1, 0])
+        return analyse({"name": "logrank", "weight": weight}, data)["table"]["z"]
+
+    assert z(rounded) == z(1)
+
+
 @pytest.mark.parametrize("unit", [1e-12, 1 / 365.25, 1e12])
 @pytest.mark.parametrize("name", ["logrank", "hazard_difference", "rmst", "windowed_rmst"])
 def test_z_does_not_depend_on_the_time_unit(name, unit):

@@ -8,6 +8,9 @@ from gsbridge._native.risksets import RiskSets
 from gsbridge._plan.tables import Weight
 from gsbridge._types import Floats
 
+# An event time that misses a weight's knot or plateau by this share is at it.
+_AT_KNOT = 1e-9
+
 
 def weight_values(
     weight: Weight | None,
@@ -43,13 +46,17 @@ def weight_values(
 
 def observed_weights(weight: Weight, convention: str, sets: RiskSets) -> Floats:
     """The weight at each event time, from each segment's own pooled curve."""
-    survival = np.empty(0)
+    time, survival = sets.time, np.empty(0)
+    slack = 0.0 if convention == "pwrgsd" else _AT_KNOT
     plateau_survival: Floats | float = 1.0
-    if weight.name == "peto_peto":
+    if weight.steps:
+        time = time / (1 - slack)
+    elif weight.name == "peto_peto":
         survival = sets.running_product(1 - sets.events / (sets.at_risk + 1))
     elif weight.name == "fleming_harrington":
         survival = sets.survival if convention == "pwrgsd" else sets.survival_before
         if weight.plateau is not None:
-            so_far = np.where(sets.time <= weight.plateau, sets.survival, 1.0)
+            time = time / (1 + slack)
+            so_far = np.where(time <= weight.plateau, sets.survival, 1.0)
             plateau_survival = np.repeat(np.minimum.reduceat(so_far, sets.starts), sets.lengths)
-    return weight_values(weight, sets.time, survival, sets.at_risk, plateau_survival)
+    return weight_values(weight, time, survival, sets.at_risk, plateau_survival)
