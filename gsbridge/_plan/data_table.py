@@ -53,8 +53,8 @@ class DataTable:
 
 def fold(label: object) -> str:
     """The form in which names and labels are compared: "  New " is "new", and 1.0 is "1"."""
-    text = " ".join(unicodedata.normalize("NFC", str(label)).split()).casefold()
-    return re.sub(r"^(-?\d+)[.,]0{1,2}$|^(-?\d+)\.0+$", r"\1\2", text.strip("\ufeff\u200b"))
+    text = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
+    return re.sub(r"^(-?\d+)(?:,00?|\.0+)$", r"\1", text.strip("\ufeff\u200b"))
 
 
 def parse_data(plan: Section) -> DataTable | None:

@@ -101,7 +101,7 @@ def examine(source: object, plan: Plan, *, pooled: bool = False) -> Reading:
     treated = rows.columns["arm"].holds([plan.data.treatment])
     if in_follow_up.any():
         found.notes.append(
-            f"Still in follow-up, with a blank {rows.columns['exit'].name}: "
+            f"Still in follow-up, with a blank {rows.columns['exit'].name}, whatever the flag: "
             f"{counted(int(in_follow_up.sum()), 'subject')}, censored at each cut-off."
         )
     if not found.problems:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -85,7 +86,7 @@ def _parse(rows: Rows, column: Column) -> _Dates:
             dates.local[:] = np.array(text, "datetime64[us]").astype(np.float64)[:, None]
             return dates
     worded = np.zeros(size, bool)
-    if re.search(r"[^\d.,\n]|\.\d+\.", "\n".join(text)):
+    if not _all_numbers(text):
         worded = np.array([bool(_DATE_LIKE.search(value[:80])) for value in text], bool)
     if not worded.all():
         plain = Column(column.name, column.values[~worded], column.codes)
@@ -97,6 +98,14 @@ def _parse(rows: Rows, column: Column) -> _Dates:
         _fill(dates, ~np.isnan(dates.number), [parse_moment(f"{n:.0f}") for n in numbers])
         dates.number[:] = np.nan
     return dates
+
+
+def _all_numbers(text: list[str]) -> bool:
+    try:
+        deque(map(float, text), maxlen=0)
+    except ValueError:
+        return False
+    return True
 
 
 def _fill(dates: _Dates, where: Bools, moments: list[Moment | None]) -> None:

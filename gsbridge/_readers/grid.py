@@ -26,23 +26,21 @@ from gsbridge.errors import DataError
 
 Row = list[str]
 _CHUNK = 500  # few enough live rows that the garbage collector stays idle
+_MOST_SHARED = 50_000
 
 
 def find_header(top: Sequence[Row], spec: DataTable | None) -> tuple[tuple[int, int], int]:
     """How good the best candidate for the header is, and its index."""
     wanted = wanted_names(spec) if spec else set()
     filled = [_filled(row) for row in top]
-    best, position = (0, 0), 0
-    for i, row in enumerate(top):
-        matches = len(wanted & {loose(cell) for cell in row if cell}) if wanted else 0
-        # Without a match, the header is the first of the fullest rows that have one like them.
-        score = (
-            matches,
-            filled[i] if matches or 2 * max(filled[i + 1 :], default=0) > filled[i] else 0,
-        )
-        if score > best:
-            best, position = score, i
-    return best, position
+    matches = [len(wanted.intersection(map(loose, filter(None, row)))) for row in top]
+    if any(matches):
+        scores = list(zip(matches, filled, strict=True))
+        return max(scores), scores.index(max(scores))
+    # Without a name to go by, it is the first row that is nearly as full as the usual one.
+    usual = int(np.median([size for size in filled if size] or [0]))
+    first = next((i for i, size in enumerate(filled) if size > 2 * usual / 3), None)
+    return ((0, 0), 0) if first is None else ((0, min(filled[first], usual)), first)
 
 
 def read_grid(rows: Iterator[Row], position: int, spec: DataTable | None) -> RawTable:
@@ -74,6 +72,29 @@ def _check_above(above: list[Row], names: Row, spec: DataTable) -> None:
             raise DataError(f"row {number} holds a subject above the header; move the header up")
 
 
+class _Cells:
+    """One column's cells. Repeats share a value, until the column proves to have few of them."""
+
+    def __init__(self) -> None:
+        self.shared: dict[str, int] = defaultdict(count().__next__)
+        self.others = [text_array([])]
+        self.size = 0
+        self.codes: list[Ints] = [np.zeros(0, np.int64)]
+
+    def add(self, cells: Iterator[str], rows: int) -> None:
+        if len(self.shared) < _MOST_SHARED:
+            self.codes.append(np.fromiter(map(self.shared.__getitem__, cells), np.int64, rows))
+            self.size = len(self.shared)
+        else:
+            self.others.append(np.fromiter(cells, object, rows))
+            self.codes.append(np.arange(self.size, self.size + rows))
+            self.size += rows
+
+    def column(self, name: str) -> Column:
+        values = np.concatenate([text_array(self.shared), *self.others])
+        return Column(name, values, np.concatenate(self.codes))
+
+
 class _Body:
     """The rows under the header, gathered a chunk at a time."""
 
@@ -87,8 +108,7 @@ class _Body:
         self.footnotes: list[int] = []
         self.numbers: list[Ints] = [np.zeros(0, np.int64)]
         wanted = [i for i in wanted if names[i]]
-        self.values = {i: defaultdict[str, int](count().__next__) for i in wanted}
-        self.codes: dict[int, list[Ints]] = {i: [np.zeros(0, np.int64)] for i in wanted}
+        self.cells = {i: _Cells() for i in wanted}
 
     def add(self, chunk: list[Row]) -> None:
         numbers = np.arange(self.seen + 1, self.seen + 1 + len(chunk))
@@ -100,15 +120,11 @@ class _Body:
             kept = list(map(self._is_subject, chunk, numbers.tolist()))
             chunk, numbers = [r for r, keep in zip(chunk, kept, strict=True) if keep], numbers[kept]
         self.numbers.append(numbers)
-        for i, values in self.values.items():
-            codes = map(values.__getitem__, map(itemgetter(i), chunk))
-            self.codes[i].append(np.fromiter(codes, np.int64, len(chunk)))
+        for i, cells in self.cells.items():
+            cells.add(map(itemgetter(i), chunk), len(chunk))
 
     def table(self) -> RawTable:
-        columns = {
-            i: Column(self.names[i], text_array(values), np.concatenate(self.codes[i]))
-            for i, values in self.values.items()
-        }
+        columns = {i: cells.column(self.names[i]) for i, cells in self.cells.items()}
         table = RawTable(self.names[: self.named], columns, np.concatenate(self.numbers))
         if self.empty:
             table.said.append(f"Passed over {counted(self.empty, 'empty row')}.")

@@ -72,4 +72,6 @@ def _moments(values: Any, attributes: Mapping[str, Any]) -> Any:
 
 
 def _durations(values: Any, attributes: Mapping[str, Any]) -> Any:
-    return _microseconds(values, _SECONDS[str(attributes["units"][0])])
+    import pandas as pd
+
+    return pd.TimedeltaIndex(_microseconds(values, _SECONDS[str(attributes["units"][0])])).array

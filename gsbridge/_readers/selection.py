@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
+from difflib import SequenceMatcher
 
 import numpy as np
 
@@ -16,6 +18,9 @@ from gsbridge._types import Bools, Ints
 
 _BEYOND_CHANCE = 2.576  # two-sided 1%
 _MANY_STRATA = 10
+_MOST_ARMS = 1_000
+_RARE = 0.05
+_MARKUP = re.compile(r"</?\w+>|\x1b\[[\d;]*m")
 
 
 def select_rows(rows: Rows) -> bool:
@@ -106,8 +111,42 @@ def _select_arms(rows: Rows) -> None:
     if column is None or not _has_both_arms(rows):
         return
     others = ~column.holds((rows.spec.treatment, rows.spec.control)) & ~column.blank
+    _refuse_misspelt_arms(rows, column)
     labels = "" if rows.found.pooled else f": {listed(_distinct(column.take(others)))}"
     _leave_out(rows, others, f"other arms in {column.name}{labels}")
+
+
+def _refuse_misspelt_arms(rows: Rows, column: Column) -> None:
+    """A rare label that is nearly an arm's is a slip, not a third arm to be left out."""
+    sizes = Counter[str]()
+    for label, size in zip(column.labels(), column.counts().tolist(), strict=True):
+        sizes[label] += size
+    arms = (fold(rows.spec.treatment), fold(rows.spec.control))
+    others = [label for label in sizes if label and label not in arms][:_MOST_ARMS]
+    slips = {
+        label
+        for label in others
+        for arm in arms
+        if sizes[label] <= max(1, _RARE * sizes[arm]) < sizes[arm] and _nearly(label, arm)
+    }
+    if slips:
+        what = f"{column.name} looks like a misspelt arm ({listed(sorted(slips))})"
+        rows.refuse(column.holds(slips), what)
+
+
+def _nearly(label: str, arm: str) -> bool:
+    """Alike but for punctuation and markup, or for a slip within one long word."""
+    first, second = (re.findall(r"[^\W_]+|\+", _MARKUP.sub("", text)) for text in (label, arm))
+    if not any(map(str.isalpha, arm)):  # codes such as 1 and -1
+        return False
+    if "".join(first) == "".join(second):
+        return True
+    pairs = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
+    if len(first) != len(second) or len(pairs) != 1 or not "".join(pairs[0]).isalpha():
+        return False
+    word, other = pairs[0]
+    lettered = other[:-1] == word[:-1] or other == word[:-1]  # such as GroupA and GroupC
+    return len(other) > 4 and not lettered and SequenceMatcher(None, word, other).ratio() > 0.82
 
 
 def _has_both_arms(rows: Rows) -> bool:
@@ -140,7 +179,7 @@ def _refuse_repeated_ids(rows: Rows) -> None:
     if ids is None:
         return
     values = ids.values.tolist()
-    times = np.bincount(ids.codes + 1, minlength=len(values) + 1)[1:]
+    times = ids.counts()
     if len(set(values)) < len(values):  # ids that differed only by spaces
         spellings = Counter(values)
         times = times * [spellings[value] for value in values]

@@ -28,7 +28,7 @@ ADTTE_COLUMNS = {
 
 @dataclass(frozen=True)
 class Column:
-    """Each distinct value once, so that it is parsed once however many rows hold it."""
+    """Rows may share a value, which is then parsed once. Values need not be distinct."""
 
     name: str
     values: NDArray[Any]  # numbers, or else text
@@ -46,6 +46,10 @@ class Column:
     def labels(self) -> list[str]:
         return [fold(value) for value in self.values.tolist()]
 
+    def counts(self) -> Ints:
+        """How many rows hold each value."""
+        return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
+
     def per_row(self, per_value: Sequence[Any] | NDArray[Any], blank: Any) -> NDArray[Any]:
         return np.append(np.asarray(per_value, type(blank)), blank)[self.codes]
 
@@ -56,9 +60,8 @@ class Column:
     def take(self, rows: Bools) -> Column:
         if rows.all():
             return self
-        codes = self.codes[rows]
-        used = np.bincount(codes + 1, minlength=len(self.values) + 1)[1:] > 0
-        return replace(self, codes=codes)._keep(used)
+        taken = replace(self, codes=self.codes[rows])
+        return taken._keep(taken.counts() > 0)
 
     def cleaned(self, missing: Collection[str]) -> Column:
         """With text trimmed, and the words for a missing value made blanks."""
@@ -126,7 +129,8 @@ def wanted_positions(names: Sequence[str], spec: DataTable | None) -> list[int]:
     return [i for i, name in enumerate(names) if wanted is None or loose(name) in wanted]
 
 
-def check_rows(count: int, limit: int = MAX_ROWS) -> None:
+def check_rows(count: int, limit: int | None = None) -> None:
+    limit = limit or MAX_ROWS
     if count > limit:
         raise DataError(f"has more than the limit of {limit:,} rows; export only those needed")
 

@@ -120,6 +120,10 @@ def _from_numbers(
     extra = _extra_day(rows, follow_up, time) if adtte else 0.0
     role = "time" if exit is None else "exit"
     scale = plan.days_per(plan.time_unit) if adtte else _numeric_scale(rows, plan, role, follow_up)
+    if scale != 1:
+        rows.found.notes.append(
+            f"Cut-offs and start are on the scale of {name}; other times are in {plan.time_unit}."
+        )
     origin = 0.0
     if isinstance(plan.start, float):
         origin = plan.start
