@@ -54,7 +54,7 @@ _four_digits = significant(4)
 
 
 def amount(value: Any) -> str:
-    """Four significant digits, for information and hazards, whose scale is the user's."""
+    """Four significant digits, for quantities whose scale is the user's."""
     return f"{value:.0f}" if present(value) and 1000 <= value < 1e9 else _four_digits(value)
 
 
@@ -99,6 +99,11 @@ def percent(value: Any) -> str:
     if 0 < value < 5e-4:
         return "<0.1%"
     return ">99.9%" if 1 - 5e-4 <= value < 1 - 1e-9 else f"{value:z.1%}"
+
+
+def uncertain(value: Any) -> float | None:
+    """A chance that cannot be 0 or 1, kept from printing so where floating point has run out."""
+    return min(max(value, 1e-8), 1 - 1e-8) if present(value) else None
 
 
 def level(value: float) -> str:

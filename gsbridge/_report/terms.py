@@ -26,11 +26,12 @@ class Terms:
     def of(cls, result: Result) -> Terms:
         return cls(result.plan or Plan())
 
-    def arm(self, role: str) -> str:
+    def arm(self, role: str, *, with_code: bool = False) -> str:
         """The label of "treatment" or "control"; a bare code would mean nothing to a reader."""
         name = str(getattr(self.plan.data, role)) if self.plan.data else role
-        is_code = name.lower() in ("true", "false") or not any(map(str.isalpha, name))
-        return f"{role} ({name})" if is_code else name
+        if name.lower() in ("true", "false") or not any(map(str.isalpha, name)):
+            return f"{role} (coded {name})" if with_code else role
+        return name
 
     @property
     def treatment(self) -> str:
@@ -96,6 +97,10 @@ class Terms:
         return "non-inferiority" if excess > 0 else "superiority by a margin"
 
     @property
+    def aim(self) -> str:
+        return "a difference in either direction" if self.two_sided else self.hypothesis
+
+    @property
     def margin(self) -> str:
         """The null value in words; blank for plain superiority."""
         null = formats.plain(self.plan.statistic.null_value)
@@ -110,6 +115,11 @@ class Terms:
             return claim
         link = "within" if self.hypothesis == "non-inferiority" else "by more than"
         return f"{claim}, {link} the margin ({self.margin})"
+
+    @property
+    def positive_z(self) -> str:
+        """What z above 0 says. Against a margin, it need not say that treatment is ahead."""
+        return f"favours {self.treatment}" + (" relative to the margin" if self.margin else "")
 
     def bound(self, name: str) -> str:
         return "lower" if name == "safety" and self.two_sided else name
@@ -131,5 +141,5 @@ class Terms:
         return f"{name} ({self.plan.time_unit})" if self.plan.time_unit else name
 
     def duration(self, value: float | None) -> str:
-        number = formats.amount(value)
+        number = formats.plain(float(formats.amount(value) or "nan"))
         return f"{number} {self.plan.time_unit or ''}".strip() if number else ""

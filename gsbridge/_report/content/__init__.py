@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -33,14 +34,29 @@ _DESCRIBERS: dict[type, Callable[[Any], Document]] = {
 }
 
 
+def _analysis(audit: dict[str, Any]) -> str:
+    """What was asked for, in a form that saving and reading a record does not change."""
+    keys = ("operation", "plan_sha256", "data_sha256", "arguments")
+    return json.dumps([audit.get(key) for key in keys], sort_keys=True, default=str)
+
+
+def _check_belongs(result: Result, agreement: object) -> None:
+    """Another analysis's verdict on the first page would vouch for numbers never checked."""
+    if not isinstance(agreement, Agreement):
+        raise PlanError(f"agreement must be the result of compare, not {type(agreement).__name__}")
+    audits = (agreement.audit.get(name) for name in ("first", "second"))
+    sides = [audit for audit in audits if isinstance(audit, dict) and "arguments" in audit]
+    if sides and _analysis(result.audit) not in map(_analysis, sides):
+        raise PlanError("agreement is the cross-check of another analysis; compare this result")
+
+
 def describe(result: Result, agreement: Agreement | None = None) -> Document:
     """The whole report: the result's own sections, any cross-check, and the audit record."""
     if type(result) not in _DESCRIBERS:
-        raise PlanError(
-            f"a report needs a result, such as that of monitor or design, not {type(result).__name__}"
-        )
+        raise PlanError(f"a report needs a result, such as monitor's, not {type(result).__name__}")
     document = _DESCRIBERS[type(result)](result)
     if agreement is not None:
+        _check_belongs(result, agreement)
         document = cross_check.embed(document, agreement)
     sections = [*document.sections, audit_section(result)]
-    return replace(document, sections=sections, notes=[*document.notes, *result.notes])
+    return replace(document, sections=sections, notes=result.notes)

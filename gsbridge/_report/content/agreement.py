@@ -16,13 +16,13 @@ from gsbridge._report.document import (
     Document,
     KeyNumber,
     Paragraph,
+    Plot,
     Section,
     Statement,
     Table,
     Tone,
 )
 from gsbridge._results.checks import Agreement, Qualification
-from gsbridge.errors import PlanError
 
 # In the order in which rows are listed.
 _STATUSES: dict[str, tuple[Tone, str]] = {
@@ -32,12 +32,15 @@ _STATUSES: dict[str, tuple[Tone, str]] = {
     "agree": ("neutral", "the difference is within the tolerance"),
 }
 _MOST_IN_BRIEF = 20
+_MOST_PER_QUANTITY = 10
 
 
 def _value(value: Any) -> str:
     """Ten digits, as the differences that matter here are small."""
-    if isinstance(value, str | bool | np.bool_):
-        return str(value)
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
     return f"{value:z.10g}" if f.present(value) else ""
 
 
@@ -77,10 +80,11 @@ def _sides(agreement: Agreement) -> tuple[str, str]:
 
 
 def _comparison(
-    title: str, agreement: Agreement, rows: _types.Ints, reasons: list[str], *, brief: bool = False
+    title: str, agreement: Agreement, rows: _types.Ints, reasons: list[str], **options: Any
 ) -> Table:
     table = {name: np.asarray(values)[rows] for name, values in agreement._fields["table"].items()}
     first, second = _sides(agreement)
+    numbers = {reason: reasons.index(reason) + 1 for reason in table["reason"] if reason}
     columns = [
         Column("Quantity", table["quantity"]),
         Column("Index", table["index"]),
@@ -88,14 +92,25 @@ def _comparison(
         Column(second, table["second"], _value),
         Column("Difference", table["difference"], _gap),
         Column("Tolerance", table["tolerance"], _gap),
-        Column("Reason", [reasons.index(r) + 1 if r else None for r in table["reason"]], f.count),
+        Column("Reason", map(numbers.get, table["reason"]), f.count),
         Column("Source", table["source"]),
         Column("Status", table["status"]),
     ]
-    if brief:
-        del columns[6]
+    if options.get("brief"):
+        options["note"] = " ".join(f"Reason {n}: {r.rstrip('.')}." for r, n in numbers.items())
     tones = [_STATUSES[status][0] for status in table["status"]]
-    return Table(title, columns, tones=tones, keys=2, brief=brief)
+    return Table(title, columns, tones=tones, keys=2, **options)
+
+
+def _is_filler(table: _types.Table) -> _types.Bools:
+    """The rows of a long quantity, such as a curve, but for the one that differs most."""
+    filler = np.zeros(len(table["quantity"]), dtype=bool)
+    gaps = np.array([abs(gap) if f.present(gap) else 0.0 for gap in table["difference"]])
+    for quantity, size in Counter(table["quantity"]).items():
+        if size > _MOST_PER_QUANTITY:
+            rows = np.flatnonzero(table["quantity"] == quantity)
+            filler[rows] = rows != rows[gaps[rows].argmax()]
+    return filler
 
 
 def _by_source(table: _types.Table) -> Table:
@@ -112,27 +127,36 @@ def _by_source(table: _types.Table) -> Table:
 
 def _blocks(agreement: Agreement) -> list[Block | None]:
     table = {name: np.asarray(values) for name, values in agreement._fields["table"].items()}
-    rank = np.array([list(_STATUSES).index(status) for status in table["status"]], dtype=int)
-    order = np.argsort(rank, kind="stable")
-    agrees = table["status"][order] == "agree"
-    second_opinion = np.array([str(s).startswith("ldbounds") for s in table["source"][order]], bool)
+    order = np.argsort([list(_STATUSES).index(s) for s in table["status"]], kind="stable")
+    agrees, filler = table["status"][order] == "agree", _is_filler(table)[order]
+    by_ldbounds = np.array([str(s).startswith("ldbounds") for s in table["source"][order]], bool)
     reasons = [str(reason) for reason in dict.fromkeys(table["reason"][order]) if reason]
-    flagged, rest = order[~agrees][:_MOST_IN_BRIEF], order[~agrees][_MOST_IN_BRIEF:]
-    more = f"{f.counted(len(rest), 'more value')} to look at: see the full table or report."
-    legend = [
-        Column("Reason", range(1, len(reasons) + 1), f.count),
-        Column("Why the tolerance is what it is", reasons),
-    ]
+
+    def listed(title: str, rows: _types.Ints, **options: Any) -> Table:
+        return _comparison(title, agreement, rows, reasons, **options)
+
+    flagged, rest = np.split(order[~agrees], [_MOST_IN_BRIEF])
+    folded = order[agrees & filler]
+    more = f"The full table has {f.counted(len(rest), 'more such value')}."
+    note = (
+        f"A quantity with more than {_MOST_PER_QUANTITY} values, such as a curve, is shown by the "
+        "one that differs most. The comparison's own table has them all."
+    )
+    legend = [Column("Reason", range(1, len(reasons) + 1), f.count), Column("Explanation", reasons)]
     return [
-        _comparison("Values that need attention", agreement, flagged, reasons, brief=True),
+        listed("Values that need attention", flagged, brief=True),
         Paragraph(more, brief=True) if len(rest) else None,
-        _comparison("Further values that need attention", agreement, rest, reasons),
+        listed("Further values that need attention", rest),
         _by_source(table),
+        Plot("differences"),
         Table("Reasons for the tolerances", legend),
-        _comparison("Values that agree", agreement, order[agrees & ~second_opinion], reasons),
-        _comparison(
-            "Second opinion from ldbounds", agreement, order[agrees & second_opinion], reasons
+        listed(
+            "Values that agree",
+            order[agrees & ~filler & ~by_ldbounds],
+            note=note if len(folded) else "",
         ),
+        listed("Second opinion from ldbounds", order[agrees & ~filler & by_ldbounds]),
+        listed(f"The other {f.counted(len(folded), 'agreeing value')}", folded, folded=True),
     ]
 
 
@@ -151,8 +175,6 @@ def describe_agreement(agreement: Agreement) -> Document:
 
 def embed(document: Document, agreement: Agreement) -> Document:
     """The report with the verdict on its first page, and the comparison as a further section."""
-    if not isinstance(agreement, Agreement):
-        raise PlanError(f"agreement must be the result of compare, not {type(agreement).__name__}")
     statement = replace(verdict(agreement), text=f"Cross-check: {agreement.verdict}")
     notes = [Paragraph(note) for note in agreement.notes]
     section = Section("Cross-check", [Paragraph(agreement.verdict), *notes, *_blocks(agreement)])

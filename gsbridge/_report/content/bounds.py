@@ -12,6 +12,7 @@ from gsbridge._report import formats as f
 from gsbridge._report.document import Column, Table, Tone
 from gsbridge._report.looks import Looks
 from gsbridge._report.terms import BOUNDS, Terms
+from gsbridge._types import Floats
 
 TONES: dict[str, Tone] = {"efficacy": "good", "futility": "warning", "safety": "bad"}
 
@@ -33,11 +34,20 @@ def timing_columns(terms: Terms, looks: Looks) -> list[Column]:
     ]
 
 
+def _position(terms: Terms, looks: Looks) -> list[Column]:
+    return [timing_columns(terms, looks)[0], Column("Fraction", looks["fraction"], f.fraction)]
+
+
+def _on_scale(looks: Looks, bound: str, suffix: str) -> Floats:
+    """A bound on another scale; an absent one is blank, and not a p-value of 0 or 1."""
+    return np.where(np.isnan(looks.floats(bound)), math.nan, looks.floats(bound + suffix))
+
+
 def bound_columns(
     terms: Terms, looks: Looks, suffix: str = "", number: Callable[[Any], str] = f.z_value
 ) -> list[Column]:
     return [
-        Column(f"{terms.bound(name).capitalize()} bound", looks[name + suffix], number)
+        Column(f"{terms.bound(name).capitalize()} bound", _on_scale(looks, name, suffix), number)
         for name in BOUNDS
     ]
 
@@ -69,7 +79,7 @@ def z_table(
         *bound_columns(terms, looks),
         _decisions(terms, looks),
     ]
-    note = f"Positive z favours {terms.treatment}. Fraction is the share of the full information."
+    note = f"Positive z {terms.positive_z}. Fraction is the share of the full information."
     used = [np.isnan(looks.floats(name)) for name in BOUNDS]
     if any(blank.any() and not blank.all() for blank in used):
         note += " A blank bound is not tested at that look."
@@ -85,16 +95,15 @@ def _nominal_p(terms: Terms, z: float | None) -> float | None:
 
 def p_table(terms: Terms, looks: Looks, title: str = "Bounds as nominal p-values") -> Table:
     bounds = bound_columns(terms, looks, "_p", f.p_value)
-    for position, name in enumerate(BOUNDS):
-        values = np.where(np.isnan(looks.floats(name)), math.nan, looks.floats(f"{name}_p"))
-        bounds[position] = Column(bounds[position].header, values, f.p_value)
     if terms.two_sided:
         bounds = [Column("Either bound", bounds[0].values, f.p_value), bounds[1]]
     observed = Column("Nominal p", [_nominal_p(terms, z) for z in looks["z"]], f.p_value)
     note = f"{terms.sided.capitalize()}, and not adjusted for repeated looks."
     if terms.plan.safety:
         note += " The safety bound is a p-value in the direction of harm."
-    return _look_table(title, looks, [observed, *bounds, _decisions(terms, looks)], note)
+    return _look_table(
+        title, looks, [*_position(terms, looks), observed, *bounds, _decisions(terms, looks)], note
+    )
 
 
 def effect_table(terms: Terms, looks: Looks) -> Table | None:
@@ -104,7 +113,7 @@ def effect_table(terms: Terms, looks: Looks) -> Table | None:
     return _look_table(
         f"Bounds on the scale of the {terms.effect}",
         looks,
-        [Column("Estimate", looks["estimate"], f.precise), *bounds],
+        [*_position(terms, looks), Column("Estimate", looks["estimate"], f.precise), *bounds],
         f"The {terms.effect} is {terms.contrast}. These bounds are a guide: z decides.",
     )
 
@@ -127,13 +136,12 @@ def spending_tables(terms: Terms, looks: Looks) -> list[Table]:
             continue
         total = rule.error * (1 + rule.two_sided) if rule.error else math.nan
         step = np.diff(spent, prepend=0)
-        nominal = np.where(np.isnan(looks.floats(bound)), math.nan, looks.floats(f"{bound}_p"))
         differs = looks["spending_time"] != looks["fraction"]
         columns = [
             look_column(looks),
             Column("Fraction", looks["fraction"], f.fraction),
             Column("Spending time", looks["spending_time"] if differs else None, f.fraction),
-            Column("Nominal level", nominal, f.p_value),
+            Column("Nominal level", _on_scale(looks, bound, "_p"), f.p_value),
             Column("Amount", step, f.precise, "At this look"),
             Column("Share", step / total, f.percent, "At this look"),
             Column("Amount", spent, f.precise, "Cumulative"),
@@ -144,9 +152,7 @@ def spending_tables(terms: Terms, looks: Looks) -> list[Table]:
     return tables
 
 
-def exit_table(
-    terms: Terms, looks: Looks, groups: dict[str, str], *, brief: bool = True
-) -> Table | None:
+def exit_table(terms: Terms, looks: Looks, groups: dict[str, str]) -> Table | None:
     """The chance of each first crossing; `groups` gives a heading to each column suffix."""
     used = [name for name in BOUNDS if not np.isnan(looks.floats(name)).all()]
     held = ~np.isnan(looks.floats("efficacy_probability"))
@@ -156,7 +162,11 @@ def exit_table(
     for suffix, group in groups.items():
         for name in used:
             chances = looks.floats(name + suffix)[held]
-            header = terms.outcome(name)
-            columns.append(Column(header, [*chances, chances.sum()], f.probability, group))
+            shown = np.where(np.isnan(looks.floats(name)[held]), math.nan, chances)
+            columns.append(
+                Column(terms.outcome(name), [*shown, chances.sum()], f.probability, group)
+            )
     note = "The chance that each bound is the first one crossed, if every crossing stops the trial."
-    return Table("Stopping probabilities", columns, note=note, brief=brief)
+    if "futility" in used:
+        note += " At the last look, futility means that the null hypothesis is not rejected."
+    return Table("Stopping probabilities", columns, note=note, brief=True)

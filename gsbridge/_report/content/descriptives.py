@@ -12,6 +12,7 @@ from gsbridge._report.terms import Terms
 from gsbridge._types import Fields
 
 _ROLES = ("treatment", "control")
+_LOOKS_ACROSS = 10
 
 
 def arms_table(terms: Terms, fields: Fields, *, brief: bool = False) -> Table:
@@ -54,7 +55,7 @@ def statistic_table(terms: Terms, held: Looks, *, brief: bool = False) -> Table:
     ]
     note = (
         f"The estimate is the unadjusted {terms.effect}: {terms.contrast}. "
-        f"Positive z favours {terms.treatment}."
+        f"Positive z {terms.positive_z}."
     )
     return Table("Test statistic at each look", columns, note=note, brief=brief)
 
@@ -68,15 +69,20 @@ def score_table(held: Looks) -> Table | None:
     return Table("Log-rank sums", [look_column(held), *columns], note=note)
 
 
-def correlation_table(fields: Fields) -> Table | None:
-    if fields.get("correlation") is None:
-        return None
+def correlation_tables(fields: Fields) -> list[Table]:
+    """The matrix, in slices narrow enough to print."""
     looks = fields["table"]["look"]
     columns = [
-        Column(str(look), values, f.fraction)
-        for look, values in zip(looks, fields["correlation"], strict=False)
+        Column(str(look), values[: len(looks)], f.fraction)
+        for look, values in zip(looks, fields.get("correlation", ()), strict=False)
     ]
-    return Table("Correlation of z between looks", [Column("Look", looks, f.count), *columns])
+    return [
+        Table(
+            "Correlation of z between looks" + (", continued" if start else ""),
+            [Column("Look", looks, f.count), *columns[start : start + _LOOKS_ACROSS]],
+        )
+        for start in range(0, len(columns), _LOOKS_ACROSS)
+    ]
 
 
 def information_table(terms: Terms, fields: Fields, looks: Looks) -> Table:
@@ -100,6 +106,7 @@ def information_table(terms: Terms, fields: Fields, looks: Looks) -> Table:
         Column("Fraction", looks["fraction"], f.fraction, reached),
         Column("Information", looks["information"], f.precise, reached),
         *_subjects_by_arm(terms, fields, looks),
+        *_hazards_by_arm(terms, fields, looks),
     ]
     note = ""
     if maximum := f.plain(fields.get("max_information")):
@@ -109,6 +116,20 @@ def information_table(terms: Terms, fields: Fields, looks: Looks) -> Table:
             " Projected subjects follow from the re-estimated sample size and planned allocation."
         )
     return Table("Information", columns, note=note.strip(), projected=looks.projected)
+
+
+def _hazards_by_arm(terms: Terms, fields: Fields, looks: Looks) -> list[Column]:
+    """A projection from constant design hazards carries the latest estimates forward."""
+    if "arms" not in fields or terms.plan.statistic.name != "hazard_difference":
+        return []
+    design, columns = terms.plan.design_scenario, []
+    fitted = "hazard_multiplier_control" in fields.get("outlook", {})
+    for role in _ROLES:
+        seen = list(fields["arms"][f"hazard_{role}"])
+        carried = seen[-1] if fitted and getattr(design, role).hazard.constant else None
+        values = seen + [carried] * int(looks.projected.sum())
+        columns.append(Column(role.capitalize(), values, f.amount, "Hazard"))
+    return columns
 
 
 def _subjects_by_arm(terms: Terms, fields: Fields, looks: Looks) -> list[Column]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from gsbridge._plan.scenario import Accrual, Arm, Scenario
 from gsbridge._report import formats as f
 from gsbridge._report.content import bounds
-from gsbridge._report.content.descriptives import correlation_table
-from gsbridge._report.content.methods import methods_section, plan_summary, steps
+from gsbridge._report.content.descriptives import correlation_tables
+from gsbridge._report.content.methods import methods_section, plan_summary
+from gsbridge._report.content.scenario import scenario_facts
 from gsbridge._report.document import (
+    Block,
     Column,
     Document,
     Facts,
@@ -34,13 +35,17 @@ def describe_design(result: Design) -> Document:
     terms, fields = Terms.of(result), result._fields
     looks, rounded = Looks.of(fields), Looks.of(fields, "rounded")
     groups = {"_probability": "Design scenario", "_null": "Null hypothesis"}
-    chances = [bounds.exit_table(terms, looks, groups), Plot("stopping"), _averages(terms, fields)]
+    chances: list[Block | None] = [
+        bounds.exit_table(terms, looks, groups),
+        Plot("stopping"),
+        _averages(terms, fields),
+    ]
     size = [
         _rounded_table(terms, fields, rounded),
         _course_table(terms, looks),
         Plot("accrual"),
         _size_facts(terms, fields),
-        correlation_table(fields),
+        *correlation_tables(fields),
     ]
     scenario = terms.plan.scenarios.get("design")
     assumptions = scenario_facts(terms, scenario, "Design scenario") if scenario else None
@@ -74,12 +79,13 @@ def _headline(terms: Terms, fields: Fields, rounded: Looks) -> Statement:
     size = f"{subjects} subjects and {size}" if subjects else size
     text = (
         f"With {size}, the trial has {f.percent(fields['rounded_power'])} power at a "
-        f"{terms.effect} of {f.rounded(fields['effect'])}."
+        f"{terms.effect} of {fields['effect']:z.3g}."
     )
     duration = terms.duration(rounded["time"][-1])
+    margin = f" (margin: {terms.margin})" if terms.margin else ""
     detail = (
-        f"It tests for {terms.hypothesis}{f' (margin: {terms.margin})' if terms.margin else ''} at a "
-        f"{terms.sided} alpha of {fields['table']['alpha_spent'][-1]:.4g}, in "
+        f"It tests for {terms.aim}{margin} at a {terms.sided} alpha of "
+        f"{fields['table']['alpha_spent'][-1]:.4g}, in "
         f"{f.counted(len(rounded), 'look')}{f' over {duration}' if duration else ''}."
     )
     return Statement(text, detail=detail)
@@ -87,15 +93,20 @@ def _headline(terms: Terms, fields: Fields, rounded: Looks) -> Statement:
 
 def _key_numbers(terms: Terms, fields: Fields, rounded: Looks) -> list[KeyNumber]:
     def key(label: str, whole: str, unrounded: str) -> KeyNumber:
-        detail = "" if whole == unrounded else f"{unrounded} before rounding"
+        same = unrounded in (whole, f"{whole}.00")
+        detail = "" if same else f"{unrounded} before rounding"
         return KeyNumber(label, whole, f"{whole} ({detail})" if detail else whole, detail)
 
     duration = terms.duration(rounded["time"][-1])
     accrual = terms.duration(fields.get("accrual_duration"))
     accrual = f"with accrual over {accrual}" if accrual else ""
     keys = [
-        key("Subjects", f.count(fields.get("rounded_subjects")), f.plain(fields.get("subjects"))),
-        key("Events", f.count(rounded["events"][-1]), f.plain(fields["events"])),
+        key(
+            "Subjects",
+            f.count(fields.get("rounded_subjects")),
+            f.decimals(2)(fields.get("subjects")),
+        ),
+        key("Events", f.count(rounded["events"][-1]), f.decimals(2)(fields["events"])),
         KeyNumber("Duration", duration, f"{duration} {accrual}", accrual),
         key("Power", f.percent(fields["rounded_power"]), f.percent(fields["power"])),
     ]
@@ -156,48 +167,3 @@ def _size_facts(terms: Terms, fields: Fields) -> Facts:
         ("Moment M at the end", f.precise(table.get("m", [None])[-1])),
     ]
     return Facts("Details of the calculation", items)
-
-
-def _accrual(terms: Terms, accrual: Accrual) -> str:
-    parts = [f"over {terms.duration(accrual.duration)}"] if accrual.duration else []
-    if accrual.absolute or not accrual.rate.constant:
-        parts.append(f"{'rate' if accrual.absolute else 'relative rate'} {steps(accrual.rate)}")
-    elif not accrual.decay:
-        parts.append("uniform")
-    if accrual.decay:
-        parts.append(f"exponential decay {f.plain(accrual.decay)}")
-    if accrual.initial_share:
-        parts.append(f"{f.percent(accrual.initial_share)} entering at the start")
-    return f.capital("; ".join(parts))
-
-
-def _arm(arm: Arm) -> str:
-    parts = [f"Event hazard {steps(arm.hazard)}"]
-    if any(arm.dropout.value):
-        parts.append(f"dropout hazard {steps(arm.dropout)}")
-    if arm.cure:
-        parts.append(f"{f.percent(arm.cure)} cured")
-    parts += [
-        f"switching at a rate of {steps(switch.rate)} to a hazard of {steps(switch.hazard)}"
-        for switch in arm.switches
-    ]
-    return "; ".join(parts)
-
-
-def scenario_facts(terms: Terms, scenario: Scenario, title: str) -> Facts:
-    items = [
-        ("Hazard ratio", f.plain(scenario.hazard_ratio)),
-        ("Target power", f.level(scenario.power) if scenario.power else ""),
-    ]
-    if scenario.timed:
-        strata = (f"{f.percent(s.share)} at {f.plain(s.multiplier)} times" for s in scenario.strata)
-        items += [
-            ("Accrual", _accrual(terms, scenario.accrual)),
-            ("Treatment arm", _arm(scenario.treatment)),
-            ("Control arm", _arm(scenario.control)),
-            ("Strata", f"{f.listing(strata)} the hazard" if len(scenario.strata) > 1 else ""),
-            ("Switching", "Takes effect gradually" if scenario.gradual else ""),
-            ("Minimum follow-up", terms.duration(scenario.min_follow_up)),
-            ("Time unit", f.capital(terms.plan.time_unit or "")),
-        ]
-    return Facts(title, items)

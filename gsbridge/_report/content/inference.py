@@ -14,12 +14,12 @@ _METHODS = {
     "unadjusted": ("Unadjusted", "no"),
     "cox": ("Cox model (Efron ties)", "no"),
     "median_unbiased": ("Median-unbiased (stage-wise)", "yes"),
-    "repeated": ("Repeated interval", "interval only"),
+    "repeated": ("From z, with repeated interval", "interval only"),
     "raw_weight": ("Raw, effect shaped as the weight", "no"),
     "stagewise_weight": ("Stage-wise, effect shaped as the weight", "yes"),
     "raw_constant": ("Raw, constant effect", "no"),
     "stagewise_constant": ("Stage-wise, constant effect", "yes"),
-    "izmirlian": ("Izmirlian's interval", "interval only"),
+    "izmirlian": ("From z, with Izmirlian's interval", "interval only"),
     "rao_blackwell": ("Bias-adjusted (Rao-Blackwell)", "yes"),
 }
 
@@ -56,7 +56,7 @@ def _effects_table(terms: Terms, fields: Fields) -> Table | None:
             for name, header in (("estimate", "Estimate"), ("lower", "Lower"), ("upper", "Upper"))
         ),
         Column("SE (log scale)" if terms.is_ratio else "SE", effects["se"][shown], f.precise),
-        Column("Allows for the looks", [allows for _, allows in methods]),
+        Column("Adjusted for looks", [allows for _, allows in methods]),
     ]
     note = (
         f"{f.capital(terms.effect)}: {terms.contrast}. Limits are {terms.level} confidence limits"
@@ -135,7 +135,8 @@ def _repeated_table(terms: Terms, looks: Looks, *, brief: bool) -> Table | None:
         return None
     note = (
         f"The intervals cover the true {terms.effect} at all looks at once. The repeated p is the "
-        f"least {terms.sided} alpha at which the look would cross; the sequential p is the least so far."
+        f"least {terms.sided} alpha at which the look would cross; the sequential p is the least "
+        "so far."
     )
     return Table("Repeated inference", [look_column(held), *columns], note=note, brief=brief)
 
@@ -167,8 +168,10 @@ def _power_table(terms: Terms, outlook: Fields, *, brief: bool) -> Table | None:
     columns = [
         Column("Effect from now on", [ASSUMPTIONS.get(a, a) for a in table["assumption"]]),
         Column(f.capital(terms.effect), table["effect"], f.precise),
-        Column("Last look alone", table["conditional_power"], f.probability, group),
-        Column("Through all looks", table["through_looks"], f.probability, group),
+        Column(
+            "Last look alone", map(f.uncertain, table["conditional_power"]), f.probability, group
+        ),
+        Column("Through all looks", map(f.uncertain, table["through_looks"]), f.probability, group),
     ]
     note = (
         "Last look alone: the chance that the last z passes the fixed-sample critical value. "
@@ -186,11 +189,11 @@ def _projections(terms: Terms, outlook: Fields) -> list[tuple[str, str]]:
         for role in ("treatment", "control")
     ]
     return [
-        ("Predictive power", f.probability(outlook.get("predictive_power"))),
+        ("Predictive power", f.probability(f.uncertain(outlook.get("predictive_power")))),
         ("Re-estimated sample size, both arms", f.decimals(2)(outlook.get("subjects"))),
         *multipliers,
         ("Projected variance V at the end", f.amount(outlook.get("end_variance"))),
         ("Projected moment M at the end", f.amount(outlook.get("end_moment"))),
         ("Projected events at the end", f.count(outlook.get("end_events"))),
-        ("Projected duration", terms.duration(outlook.get("duration"))),
+        ("Projected time of the last planned event", terms.duration(outlook.get("duration"))),
     ]

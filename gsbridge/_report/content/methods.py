@@ -2,82 +2,19 @@
 
 from __future__ import annotations
 
-from gsbridge._plan.tables import Piecewise, Rule, Spending, Weight
+from gsbridge._plan.tables import Rule
 from gsbridge._report import formats as f
+from gsbridge._report.content.rules import rule_name, weight_name
 from gsbridge._report.document import Facts, Paragraph, Section
 from gsbridge._report.looks import Looks
 from gsbridge._report.terms import Terms
 from gsbridge._types import Fields
 
-_SPENDING = {
-    "obrien_fleming": "Lan-DeMets O'Brien-Fleming-type spending",
-    "pocock": "Lan-DeMets Pocock-type spending",
-    "power": "power-family spending (rho = {})",
-    "hwang_shih_decani": "Hwang-Shih-DeCani spending (gamma = {})",
-    "obrien_fleming_xmt": "the O'Brien-Fleming-type spending of Xia, Murray and Tayob",
-    "jennison_turnbull": "Jennison-Turnbull power spending ({} at the first look)",
-}
 _SPEND_BY = {
     "information": "the share of the full information reached",
     "calendar": "the share of the planned calendar time elapsed",
     "events": "the share of the planned events observed",
 }
-_WEIGHTS = {
-    "gehan": "Gehan's weight, the number at risk",
-    "tarone_ware": "the Tarone-Ware weight, the square root of the number at risk",
-    "peto_peto": "the Peto-Peto weight",
-}
-
-
-def steps(values: Piecewise) -> str:
-    if values.constant:
-        return f.plain(values.value[0])
-    pairs = zip(values.at, values.value, strict=True)
-    return ", ".join(f"{f.plain(value)} from {f.plain(at)}" for at, value in pairs)
-
-
-def _spending(spending: Spending) -> str:
-    if spending.shares is None:
-        return _SPENDING[spending.name].format(f.plain(spending.parameter))
-    at = f" at spending times {f.numbers(spending.at)}" if spending.at else ""
-    return f"custom spending (cumulative shares {f.numbers(spending.shares)}{at})"
-
-
-def _rule(rule: Rule) -> str:
-    if rule.spending:
-        text = _spending(rule.spending)
-    elif rule.kind == "wang_tsiatis":
-        family = {0.0: "O'Brien-Fleming", 0.5: "Pocock"}.get(rule.delta or 0.0, "Wang-Tsiatis")
-        text = f"the classical {family} shape (delta = {f.plain(rule.delta)})"
-    elif rule.kind == "haybittle_peto":
-        text = f"the Haybittle-Peto rule (interim z of {f.numbers(rule.values or ())})"
-    elif rule.kind == "curtailment":
-        text = (
-            f"stochastic curtailment (threshold {f.plain(rule.threshold)}, "
-            f"final z of {f.plain(rule.final_z)})"
-        )
-    else:
-        values = (f.plain(value) or "none" for value in rule.values or ())
-        text = f"z values entered directly ({f.listing(values)})"
-    if rule.rule == "xmt":
-        text += ", solved by the rule of Xia, Murray and Tayob"
-    if f.present(rule.cap):
-        text += f", capped at z = {f.plain(rule.cap)}"
-    if rule.skip_interim:
-        return f"{text}, tested at the final look only"
-    looks = "look" if len(rule.skip) == 1 else "looks"
-    return f"{text}, not tested at {looks} {f.numbers(rule.skip)}" if rule.skip else text
-
-
-def weight_name(weight: Weight) -> str:
-    if weight.name == "fleming_harrington":
-        stop = f", held constant after time {f.plain(weight.plateau)}" if weight.plateau else ""
-        return (
-            f"the Fleming-Harrington({f.plain(weight.rho)}, {f.plain(weight.gamma)}) weight{stop}"
-        )
-    if weight.name == "ramp":
-        return f"a weight that rises linearly to a plateau at time {f.plain(weight.plateau)}"
-    return f"a piecewise weight ({steps(weight.steps)})" if weight.steps else _WEIGHTS[weight.name]
 
 
 def _schedule(terms: Terms) -> str:
@@ -95,31 +32,32 @@ def _alpha(terms: Terms, rule: Rule) -> str:
 
 def plan_summary(terms: Terms, fields: Fields, looks: Looks | None = None) -> Facts:
     plan, schedule = terms.plan, _schedule(terms)
+    arms = " against ".join(terms.arm(role, with_code=True) for role in ("treatment", "control"))
     efficacy, futility, safety = plan.efficacy, plan.futility, plan.safety
     items = [
         (
             "Arms",
-            f"{terms.treatment} against {terms.control}, allocated {f.plain(plan.allocation)}:1",
+            f"{arms}, allocated {f.plain(plan.allocation)}:1",
         ),
         ("Test", f.capital(terms.test)),
-        ("Hypothesis", f.capital(terms.hypothesis)),
+        ("Hypothesis", f.capital(terms.aim)),
         ("Margin (null value)", f.capital(terms.margin)),
         ("Benefit", "Lower hazard" if plan.sign > 0 else "Higher hazard"),
-        ("Planned looks", schedule and f"{len(plan.looks.planned)}, at {schedule}"),
+        ("Planned looks", schedule and f"At {schedule}"),
         ("Looks held", str(len(looks.held)) if looks and "z" in looks.columns else ""),
         ("Full information", f.plain(fields.get("max_information", plan.looks.max_information))),
     ]
     if efficacy:
-        items.append(("Efficacy", f.capital(f"{_alpha(terms, efficacy)}; {_rule(efficacy)}")))
+        items.append(("Efficacy", f.capital(f"{_alpha(terms, efficacy)}; {rule_name(efficacy)}")))
     if futility:
         beta = f", beta of {f.plain(futility.error)}" if futility.error else ""
         binding = "Binding" if futility.binding else "Non-binding"
-        items.append(("Futility", f"{binding}{beta}; {_rule(futility)}"))
+        items.append(("Futility", f"{binding}{beta}; {rule_name(futility)}"))
         drift = fields.get("futility_drift") if "method" in fields else fields.get("drift")
         if "arms" in fields or "method" in fields:
             items.append(("Drift of the futility bounds", f.z_value(drift)))
     if safety:
-        items.append(("Safety", f"One-sided error of {f.plain(safety.error)}; {_rule(safety)}"))
+        items.append(("Safety", f"One-sided error of {f.plain(safety.error)}; {rule_name(safety)}"))
     return Facts("Summary of the plan", items)
 
 
@@ -141,7 +79,7 @@ def methods_section(terms: Terms, fields: Fields, *extra: Paragraph) -> Section:
 
 def _test(terms: Terms) -> str:
     plan, statistic = terms.plan, terms.plan.statistic
-    text = f"The arms, {terms.treatment} and {terms.control}, are compared by a {terms.test}"
+    text = f"The two arms are compared by a {terms.test}"
     if statistic.weight:
         text += f", using {weight_name(statistic.weight)}"
     if plan.data and plan.data.strata:
@@ -163,10 +101,9 @@ def _test(terms: Terms) -> str:
 def _hypothesis(terms: Terms) -> str:
     null = f.plain(terms.plan.statistic.null_value)
     better = "lower" if terms.plan.sign > 0 else "higher"
-    aim = "a difference in either direction" if terms.two_sided else terms.hypothesis
     return (
-        f"The test is for {aim}: the null value of the {terms.effect} ({terms.contrast}) is {null}. "
-        f"A {better} hazard is the benefit, and positive z favours {terms.treatment}."
+        f"The test is for {terms.aim}: the null value of the {terms.effect} ({terms.contrast}) "
+        f"is {null}. A {better} hazard is the benefit, and positive z {terms.positive_z}."
     )
 
 
@@ -204,7 +141,7 @@ def _efficacy(terms: Terms) -> str:
     rule = terms.plan.efficacy
     if rule is None:
         return ""
-    text = f"Efficacy bounds follow {_rule(rule)}, with a {_alpha(terms, rule)}."
+    text = f"Efficacy bounds follow {rule_name(rule)}, with a {_alpha(terms, rule)}."
     if rule.two_sided:
         text += " They are symmetric: crossing the lower one is significant in favour of control."
     return text
@@ -214,7 +151,7 @@ def _futility(terms: Terms) -> str:
     rule = terms.plan.futility
     if rule is None:
         return ""
-    text = f"Futility bounds follow {_rule(rule)}"
+    text = f"Futility bounds follow {rule_name(rule)}"
     if rule.spending:
         drift = "the drift at which the last futility and efficacy bounds meet"
         if rule.drift == "design":
@@ -236,8 +173,8 @@ def _safety(terms: Terms) -> str:
     if rule is None:
         return ""
     return (
-        f"Safety bounds follow {_rule(rule)}, with a one-sided error of {f.plain(rule.error)} under "
-        "the null hypothesis. A crossing is advice, and the efficacy bounds ignore it."
+        f"Safety bounds follow {rule_name(rule)}, with a one-sided error of {f.plain(rule.error)} "
+        "under the null hypothesis. A crossing is advice, and the efficacy bounds ignore it."
     )
 
 

@@ -6,7 +6,6 @@ from gsbridge._report import formats as f
 from gsbridge._report.content import bounds, descriptives
 from gsbridge._report.content.inference import inference_section, outlook_section
 from gsbridge._report.content.methods import methods_section, plan_summary
-from gsbridge._report.content.provenance import amendment_notes
 from gsbridge._report.content.recommendation import deciding_look, key_numbers, recommendation
 from gsbridge._report.document import Document, KeyNumber, Plot, Section, Statement, Table
 from gsbridge._report.looks import Looks
@@ -35,7 +34,7 @@ def describe_monitoring(result: Monitoring) -> Document:
         *(Plot(kind) for kind in ("survival", "accrual")),
         descriptives.statistic_table(terms, looks.held),
         descriptives.score_table(looks.held) if terms.plan.statistic.weight else None,
-        descriptives.correlation_table(fields),
+        *descriptives.correlation_tables(fields),
         *(Plot(kind) for kind in ("weights", "windows")),
     ]
     sections = [
@@ -53,7 +52,6 @@ def describe_monitoring(result: Monitoring) -> Document:
         recommendation(terms, row),
         sections,
         key_numbers(terms, fields, row),
-        notes=amendment_notes(result),
         lead_plot="bounds",
     )
 
@@ -128,7 +126,7 @@ def describe_estimates(result: Estimates) -> Document:
         descriptives.statistic_table(terms, looks, brief=True),
         descriptives.arms_table(terms, fields, brief=True),
         descriptives.score_table(looks),
-        descriptives.correlation_table(fields),
+        *descriptives.correlation_tables(fields),
     ]
     return Document(
         terms.plan.title or "Estimates",

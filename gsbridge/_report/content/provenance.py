@@ -16,7 +16,8 @@ _NAMES = {
     "data_source": "Data",
     "fallback_reason": "Why R stood in",
 }
-_TABULATED = ("amendments", "sources")
+# These have tables of their own, or serve only to continue a record.
+_UNLISTED = ("amendments", "sources", "calendar", "fingerprint")
 
 
 def in_words(value: Any) -> str:
@@ -39,7 +40,7 @@ def audit_facts(audit: dict[str, Any], title: str = "") -> Facts:
         [
             (_NAMES.get(name, f.capital(name.replace("_", " "))), in_words(value))
             for name, value in audit.items()
-            if name not in _TABULATED
+            if name not in _UNLISTED
         ],
     )
 
@@ -53,13 +54,3 @@ def audit_section(result: Result) -> Section:
     origins = [Column("Quantity", sources), Column("Source", map(in_words, sources.values()))]
     blocks = [Table("Amendments to the plan", changes), Table("Source of each quantity", origins)]
     return Section("Audit record", [audit_facts(result.audit), *blocks])
-
-
-def amendment_notes(result: Result) -> list[str]:
-    """A committee should see an amendment on the first page, unless a note already gives it."""
-    return [
-        f"The plan was amended at look {change['look']} ({in_words(change['keys'])}): "
-        f"{change['reason']}"
-        for change in result.audit.get("amendments", ())
-        if not any(change["reason"] in note and "amend" in note.lower() for note in result.notes)
-    ]

@@ -124,7 +124,7 @@ def key_numbers(terms: Terms, fields: Fields, row: Row) -> list[KeyNumber]:
             keys.append(_estimate(name, effects["unadjusted"], f"unadjusted {terms.level} CI"))
         keys += _conditional_power(fields)
     if "cox" in effects:
-        keys.append(_estimate("Cox hazard ratio", effects["cox"], f"unadjusted {terms.level} CI"))
+        keys.append(_estimate("Cox hazard ratio, unadjusted", effects["cox"], f"{terms.level} CI"))
     return [key for key in (*keys, _progress(row)) if key.rounded]
 
 
@@ -133,7 +133,7 @@ def _conditional_power(fields: Fields) -> list[KeyNumber]:
     if not table:
         return []
     powers = dict(zip(table["assumption"], table["conditional_power"], strict=True))
-    power, detail = powers.get("observed"), "if the observed trend goes on"
+    power, detail = f.uncertain(powers.get("observed")), "if the observed trend goes on"
     return [
         KeyNumber("Conditional power", f.percent(power), f"{f.probability(power)} {detail}", detail)
     ]

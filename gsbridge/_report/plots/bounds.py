@@ -57,7 +57,7 @@ def _bounds(figure: Figure, terms: Terms, fields: Fields, scale: str) -> None:
     if scale == "fraction":
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     across = "Share of the full information" if scale == "fraction" else terms.timed("Trial time")
-    label_axes(axes, across, f"z (above 0 favours {terms.treatment})")
+    label_axes(axes, across, f"z (above 0 {terms.positive_z})")
     legend(figure, entries)
 
 
@@ -70,7 +70,7 @@ def _marked_line(axes: Axes, x: Floats, y: Floats, looks: Looks, style: dict[str
     """NaN at a skipped look breaks the line; projected looks are hollow."""
     (line,) = axes.plot(x, y, markersize=6.5, **style)
     ahead = looks.projected
-    axes.plot(x[ahead], y[ahead], markersize=6.5, mfc="white", **style | {"linestyle": ""})
+    axes.plot(x[ahead], y[ahead], style["marker"], color=style["color"], ms=6.5, mfc="white")
     return line
 
 
@@ -111,7 +111,7 @@ def _stopping_regions(axes: Axes, looks: Looks, x: Floats) -> None:
     """A band beyond each bound, at the look itself: between looks there is no bound."""
     bottom, top = axes.set_ylim(axes.get_ylim())
     width = min(14.0, 150 / len(looks))
-    ends = (top, np.fmax(looks.floats("safety"), bottom), bottom)
+    ends: tuple[Any, ...] = (top, np.fmax(looks.floats("safety"), bottom), bottom)
     for name, end in zip(BOUNDS, ends, strict=True):
         colour = BOUND_STYLES[name]["color"]
         axes.vlines(x, looks.floats(name), end, colour, linewidth=width, alpha=0.14, zorder=1)

@@ -102,7 +102,7 @@ def statistic(figure: Figure, terms: Terms, fields: Fields) -> None:
     table = fields["table"]
     panels = (
         ("estimate", f.capital(terms.effect), terms.plan.statistic.null_value),
-        ("z", f"z (above 0 favours {terms.treatment})", 0),
+        ("z", f"z (above 0 {terms.positive_z})", 0),
     )
     for axes, (name, label, null) in zip(figure.subplots(1, 2), panels, strict=True):
         values = np.where(np.isfinite(table[name]), table[name], np.nan)

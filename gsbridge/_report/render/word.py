@@ -30,7 +30,7 @@ def as_docx(document: Document, plots: Mapping[str, Illustration] | None = None)
         _paragraph(file, statement.text, statement.detail)
     for key in document.key_numbers:
         _paragraph(file, f"{key.label}:", key.exact)
-    if document.lead_plot in plots:
+    if document.lead_plot and document.lead_plot in plots:
         _block(file, Plot(document.lead_plot), plots)
     for note in document.notes:
         file.add_paragraph(printable(note), "List Bullet")
