@@ -20,16 +20,18 @@ def simulate(arguments: Namespace) -> Status:
     outputs = outputs_of(arguments, {"--rows": arguments.rows, "--export-trial": export_path})
     outputs.check()
     plan = gb.read_plan(arguments.plan)
-    running: dict[str, Any] = {
+    setting: dict[str, Any] = {
         "data": gb.read_data(arguments.data, plan) if arguments.data else None,
         "cutoffs": arguments.cutoffs,
         "at_events": arguments.at_events,
         "previous": arguments.previous,
+        "bounds": arguments.bounds,
+        "follow_advice": not arguments.ignore_advice,
+        "jobs": arguments.jobs,
     }
-    rule = {"bounds": arguments.bounds, "follow_advice": not arguments.ignore_advice}
 
     def run(**options: Any) -> Simulation:
-        return gb.simulate(plan, scenario, jobs=arguments.jobs, **running, **rule, **options)
+        return gb.simulate(plan, scenario, **setting, **options)
 
     result = run(
         trials=arguments.trials,
@@ -47,9 +49,7 @@ def simulate(arguments: Namespace) -> Status:
 
     def trial_rows() -> str:
         engine = result.audit["engine"]  # the engines draw different trials
-        rows = gb.simulate_trial(
-            plan, scenario, trial=exported, seed=seed, engine=engine, **running
-        )
+        rows = gb.simulate_trial(plan, scenario, trial=exported, seed=seed, engine=engine)
         return rows.to_csv(index=False)
 
     status = conclude(result, rerun, outputs, arguments.cross_check)
@@ -68,6 +68,8 @@ def _scenario(arguments: Namespace) -> str:
 def _exported_trial(arguments: Namespace) -> tuple[int, str | None]:
     if arguments.export_trial is None:
         return 0, None
+    if arguments.data:
+        raise PlanError("--export-trial writes a new trial, not the rest of one; leave out --data")
     text, path = arguments.export_trial
     if not (text.isdecimal() and 1 <= int(text) <= arguments.trials):
         raise PlanError(
