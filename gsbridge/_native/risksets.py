@@ -86,7 +86,8 @@ def opens_run(times: Floats | Ints, tolerance: float) -> Bools:
     np.not_equal(times[1:], times[:-1], out=opens[1:])
     if tolerance and len(times) > 1:
         distinct = np.count_nonzero(opens)
-        slack = tolerance * (times if distinct == len(times) else times[opens]).sum() / distinct
+        total = times.sum() if distinct == len(times) else np.einsum("i,i", times, opens)
+        slack = tolerance * total / distinct
         for first in range(1, len(times), _PIECE):
             piece = times[first - 1 : first + _PIECE]
             np.greater(piece[1:] - piece[:-1], slack, out=opens[first : first + _PIECE])

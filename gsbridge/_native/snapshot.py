@@ -28,13 +28,18 @@ class Snapshot:
     """
 
     calendar: float
-    rows: Ints  # places in the TrialData, increasing
+    kept: Ints | None  # None is every row, which spares a large analysis an array
     entry: Floats
     time: Floats  # follow-up; near ties are merged later, where risk sets are formed
     event: Bools
     treated: Bools
     stratum: Ints
     at_risk: Bools
+
+    @cached_property
+    def rows(self) -> Ints:
+        """The subjects' places in the `TrialData`, increasing."""
+        return np.arange(len(self.time)) if self.kept is None else self.kept
 
     @cached_property
     def arms(self) -> tuple[Bools, Bools]:
@@ -84,7 +89,7 @@ def _whole(data: TrialData) -> Snapshot:
     time = data.time + data.extra_time if data.extra_time else data.time
     return Snapshot(
         last / data.scale,
-        np.arange(len(data)),
+        None,
         _in_plan_units(data, data.entry),
         _in_plan_units(data, time),
         data.event,
