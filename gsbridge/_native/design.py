@@ -11,7 +11,13 @@ from gsbridge._native.bounds import Exits, exit_probabilities
 from gsbridge._native.columns import bound_columns, spending_curve
 from gsbridge._native.expected.events import EventCurve, time_of_events, times_reaching
 from gsbridge._native.outline import Sized, null_scenario, outline, outline_of_events, with_accrual
-from gsbridge._native.power import Assessed, assess, bounds_ignore_size, null_quantile
+from gsbridge._native.power import (
+    Assessed,
+    assess,
+    bounds_ignore_size,
+    null_quantile,
+    power_quantile,
+)
 from gsbridge._native.sizing import solve
 from gsbridge._plan.plan import Plan
 from gsbridge._plan.scenario import ONE, Accrual, Scenario
@@ -124,7 +130,8 @@ def _inflation_factor(plan: Plan, trial: Assessed) -> float | None:
     assert plan.efficacy is not None
     if not 1.001 * (plan.efficacy.error or 0.0) < trial.exits.power < 0.9999:
         return None
-    return (float(trial.mean[-1]) / (null_quantile(plan) + trial.exits.power_probit)) ** 2
+    single = null_quantile(plan) + power_quantile(trial.sequence, trial.exits)
+    return (float(trial.mean[-1]) / single) ** 2
 
 
 def _null_looks(plan: Plan, scenario: Scenario, looks: Table, notes: list[str]) -> Table:
@@ -160,8 +167,9 @@ def _whole_subjects(plan: Plan, scenario: Scenario) -> float:
 
 def _whole_events(events: Floats) -> Floats:
     """Rounded up, with at least one new event at each look."""
-    rank = np.arange(1, len(events) + 1)
-    return rank + np.maximum.accumulate(np.maximum(np.ceil(events - _ROUNDING_SLACK) - rank, 0))
+    rank = np.arange(1.0, len(events) + 1)
+    spare = np.maximum(np.ceil(events - _ROUNDING_SLACK) - rank, 0)
+    return np.asarray(rank + np.maximum.accumulate(spare))
 
 
 def _whole_number_trial(plan: Plan, trial: Assessed, notes: list[str]) -> Assessed:
@@ -213,6 +221,13 @@ def _notes(plan: Plan, trial: Assessed) -> list[str]:
             f"Look {kept} reaches the maximum information, so it is final and the later planned "
             "looks are dropped."
         )
+    if sized.correlation is not None:
+        repeats = np.flatnonzero(np.diag(sized.correlation, 1)[: kept - 1] > 1 - 1e-6) + 2
+        if len(repeats):
+            notes.append(
+                f"Look {repeats[0]} adds nothing to the look before it, because the follow-up that "
+                "the statistic uses is already complete."
+            )
     if sized.time is not None and sized.subjects is not None:
         end, accrual = float(sized.time[kept - 1]), scenario.accrual
         if sized.subjects[kept - 1] < (accrual.subjects or 0.0) * (1 - 1e-9):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gsbridge._native.expected import expected, time_of_events
 from gsbridge._native.expected.cohort import Cohort
-from gsbridge._native.expected.events import EventCurve, first_times
-from gsbridge._native.expected.restricted import earliest_look
+from gsbridge._native.expected.events import Curve, EventCurve, first_times
+from gsbridge._native.expected.restricted import earliest_look, information_alone
 from gsbridge._native.looks import grows
 from gsbridge._native.scales import to_theta
 from gsbridge._plan.plan import Plan
@@ -181,19 +182,21 @@ def look_times(plan: Plan, scenario: Scenario) -> Floats:
     return np.append(_times_of_fractions(plan, scenario, end), end)
 
 
-def _times_of_fractions(plan: Plan, scenario: Scenario, end: float) -> Floats:
-    def information(times: Floats) -> Floats:
-        if plan.statistic.independent_increments:
-            return expected(plan, scenario, times, end).information
-        # One look at a time, which spares the covariances between them.
-        return np.array([expected(plan, scenario, time, end).information[0] for time in times])
+def _information(plan: Plan, scenario: Scenario, end: float, times: Floats) -> Floats:
+    return expected(plan, scenario, times, end).information
 
-    counts_events = plan.statistic.information == "events"
-    curve = EventCurve(scenario, plan.allocation, end) if counts_events else information
+
+def _times_of_fractions(plan: Plan, scenario: Scenario, end: float) -> Floats:
+    curve: Curve
     grid = np.arange(33) / 32 * end
-    if not plan.statistic.independent_increments:
-        earliest = earliest_look(plan.statistic, Cohort(scenario, plan.allocation, end))
-        grid = np.linspace(min(earliest, end), end, 9)
+    if plan.statistic.information == "events":
+        curve = EventCurve(scenario, plan.allocation, end)
+    elif plan.statistic.independent_increments:
+        curve = partial(_information, plan, scenario, end)
+    else:
+        cohort = Cohort(scenario, plan.allocation, end)
+        curve = partial(information_alone, plan.statistic, cohort)
+        grid = np.linspace(min(earliest_look(plan.statistic, cohort), end), end, 9)
     heights, fractions = curve(grid), plan.looks.planned[:-1]
     if not heights[-1] > 1e-100:
         raise PlanError(

@@ -35,6 +35,14 @@ def null_quantile(plan: Plan) -> float:
     return float(-ndtri(plan.efficacy.error))
 
 
+def power_quantile(sequence: Sequence, exits: Exits) -> float:
+    """The normal quantile of the power that is reported."""
+    # Chances for correlated looks add up to 1 only to about 1e-5, so the complement cannot serve.
+    if sequence.correlation is not None and 0 < exits.power < 0.999:
+        return float(ndtri(exits.power))
+    return exits.power_probit
+
+
 def sequence_of(plan: Plan, sized: Sized) -> Sequence:
     return planned_sequence(
         plan,

@@ -30,7 +30,7 @@ def fitted_multipliers(
     exposure = [float(cumulative(arm.hazard, time[members]).sum()) for arm, members in arms]
     if min(events) > 0 and min(exposure) > 0:
         return events[0] / exposure[0], events[1] / exposure[1]
-    pooled = sum(events) / sum(exposure) if sum(events) and sum(exposure) else 1.0
+    pooled = sum(events) / sum(exposure) if max(events) and max(exposure) else 1.0
     return pooled, pooled
 
 

@@ -82,7 +82,7 @@ class Search:
         if self(high) >= self(best) - 1e-9:  # still rising at the limit, or level
             return None
         left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-        while high - low > 1e-3 * high and max(self(left), self(right)) < 0:
+        while high - low > 0.005 * high and max(self(left), self(right)) < 0:
             if self(left) >= self(right):
                 high, right, left = right, left, right - _GOLDEN * (right - low)
             else:

@@ -29,6 +29,7 @@ from gsbridge._native.power import (
     bounds_ignore_size,
     means,
     null_quantile,
+    power_quantile,
     sequence_of,
 )
 from gsbridge._native.roots import solve_increasing
@@ -177,7 +178,7 @@ def _required_drift(
 
     def excess(drift: float) -> float:
         exits.append(exit_probabilities(sequence, bounds, drift * shape))
-        return exits[-1].power_probit - z_beta
+        return power_quantile(sequence, exits[-1]) - z_beta
 
     start = bounds.drift or 1.01 * (null_quantile(plan) + z_beta)
     return solve_increasing(excess, start, tolerance=1e-10, low=0.0, high=1e4), bounds, exits[-1]
@@ -189,10 +190,10 @@ def _reach_by_count(family: _Family, z_beta: float) -> Assessed:
     _check_benefit(family, unit.mean, unit.effect)
     mean = means(plan, unit, z_beta)
     if bounds_ignore_size(plan) and mean.min() > 0:
-        shape = mean / mean[-1]
-        drift, bounds, exits = _required_drift(plan, sequence_of(plan, unit), shape, z_beta)
+        sequence, shape = sequence_of(plan, unit), mean / mean[-1]
+        drift, bounds, exits = _required_drift(plan, sequence, shape, z_beta)
         count = _UNIT_SIZE * (drift / float(mean[-1])) ** 2
-        if 0 < count <= MAX_ROWS and abs(exits.power_probit - z_beta) <= NEAR_ENOUGH:
+        if 0 < count <= MAX_ROWS and abs(power_quantile(sequence, exits) - z_beta) <= NEAR_ENOUGH:
             sized = family.sized(count)
             return Assessed(sized, sequence_of(plan, sized), bounds, drift * shape, exits)
     single = null_quantile(plan) + z_beta
@@ -228,7 +229,7 @@ def _reach_power(family: _Family, z_beta: float, start: float) -> Assessed:
 
     def excess(x: float) -> float:
         tried[x] = assess(plan, family.sized(x), z_beta=z_beta)
-        return tried[x].exits.power_probit - z_beta
+        return power_quantile(tried[x].sequence, tried[x].exits) - z_beta
 
     search = Search(excess, high)
     found = search.least(start)

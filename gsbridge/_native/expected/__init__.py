@@ -85,7 +85,7 @@ def _logrank(plan: Plan, cohort: Cohort, subjects: float, times: Floats) -> Expe
 def _hazard_difference(plan: Plan, cohort: Cohort, subjects: float, times: Floats) -> Expected:
     events, exposure = (subjects * total for total in cohort.totals(times))
     hazard = ratio(events, exposure)
-    information = ratio(1.0 * (events > 0).all(axis=0), ratio(hazard, exposure).sum(axis=0))
+    information = ratio((events > 0).all(axis=0).astype(float), ratio(hazard, exposure).sum(0))
     effect = hazard[0] - hazard[1]
     mean = to_theta(plan, effect) * np.sqrt(information)
     entered = subjects * cohort.enrolment.share(times)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
+from scipy.special import exprel, hyp1f1
 
 from gsbridge._native.expected.cohort import Cohort
 from gsbridge._native.expected.steps import totals_before
@@ -21,7 +21,8 @@ Curve = Callable[[Floats], Floats]
 # The closed form subtracts terms this much larger than its answer before quadrature takes over.
 _MOST_CANCELLATION = 1e4
 _SLOPE_STEP = 1e-6
-_TIME_TOLERANCE = 1e-9
+_TIME_TOLERANCE = 1e-12
+_LAST_NEWTON_STEP = 1e-6  # the error that it leaves is about its square
 _MOST_STEPS = 200
 _GRID = np.linspace(0, 1, 33)
 
@@ -91,10 +92,8 @@ class _PiecewiseExponential:
 
 
 def _second_exprel(x: Floats) -> Floats:
-    """(x - 1 + exp(-x)) / x² for x ≥ 0, by its series where that would cancel."""
-    small, large = np.minimum(x, 1e-3), np.maximum(x, 1e-3)
-    series = 1 / 2 - small * (1 / 6 - small * (1 / 24 - small / 120))
-    return np.where(x < 1e-3, series, (1 + np.expm1(-large) / large) / large)
+    """(x - 1 + exp(-x)) / x² for x ≥ 0, without the cancellation near 0."""
+    return np.asarray(hyp1f1(1.0, 3.0, -x) / 2)
 
 
 def first_times(curve: Curve, targets: Floats, grid: Floats, heights: Floats) -> Floats:
@@ -113,8 +112,9 @@ def first_times(curve: Curve, targets: Floats, grid: Floats, heights: Floats) ->
         guess = time + nudge * short / np.maximum(nudged - height, 1e-100 * targets)
         trusted = (guess >= low) & (guess <= high) & (count < 10 or count % 2 == 0)
         time, before = np.where(trusted, guess, (low + high) / 2), time
-        if (np.abs(time - before) <= _TIME_TOLERANCE * time).all():
-            return time
+        tolerance = np.where(trusted, _LAST_NEWTON_STEP, _TIME_TOLERANCE)
+        if (np.abs(time - before) <= tolerance * time).all():
+            return np.asarray(time)
     raise ArithmeticError("the search for the look times did not settle")
 
 

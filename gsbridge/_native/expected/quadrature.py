@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from gsbridge._native.expected.steps import totals_before
+from gsbridge._native.expected.steps import piece_of, totals_before
 from gsbridge._types import Floats
 
 ORDER = 16
@@ -60,6 +60,14 @@ class Panels:
     def split(self, parts: int) -> Panels:
         starts = self.edges[:-1, None] + self.widths[:, None] * (np.arange(parts) / parts)
         return Panels(np.append(starts, self.edges[-1]), self.order)
+
+    def interpolate(self, values: Floats, points: Floats) -> Floats:
+        """Rows of values at the nodes, carried to other points by each panel's polynomial."""
+        basis = legendre.legvander(2 * unit_rule(self.order)[0] - 1, self.order - 1)
+        series = values.reshape(len(values), -1, self.order) @ np.linalg.inv(basis).T
+        panel = piece_of(self.edges[:-1], points)
+        place = 2 * (points - self.edges[panel]) / self.widths[panel] - 1
+        return np.asarray((series[:, panel] * legendre.legvander(place, self.order - 1)).sum(-1))
 
     def running(self, integrand: Floats) -> tuple[Floats, Floats]:
         """The integral from the first edge to each node, and to each edge.

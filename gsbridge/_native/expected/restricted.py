@@ -146,3 +146,9 @@ def arm_moments(statistic: Statistic, cohort: Cohort, times: Floats) -> tuple[Fl
         means.append([look.mean for look in looks])
         covariances.append(_covariance(grid, cohort, curves, looks))
     return np.array(means), np.array(covariances)
+
+
+def information_alone(statistic: Statistic, cohort: Cohort, times: Floats) -> Floats:
+    """Information per subject at each time, sparing the covariances between them."""
+    variances = [arm_moments(statistic, cohort, time)[1].sum() for time in times[:, None]]
+    return ratio(np.ones(len(times)), np.array(variances))

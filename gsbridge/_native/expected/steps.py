@@ -34,7 +34,7 @@ def cumulative(steps: Piecewise, time: ArrayLike) -> Floats:
     """The area from 0 to each finite time."""
     time = np.asarray(time, dtype=float)
     if len(steps.at) == 1:
-        return steps.value[0] * time
+        return np.asarray(steps.value[0] * time)
     starts, heights, areas = _pieces(steps)
     piece = piece_of(starts, time)
     return np.asarray(areas[piece] + heights[piece] * (time - starts[piece]))
@@ -44,7 +44,7 @@ def inverse_cumulative(steps: Piecewise, area: ArrayLike) -> Floats:
     """The time from which the area exceeds each value; infinite if it never does."""
     area = np.asarray(area, dtype=float)
     if len(steps.at) == 1 and steps.value[0] > 0:
-        return area / steps.value[0]
+        return np.asarray(area / steps.value[0])
     starts, heights, areas = _pieces(steps)
     piece = piece_of(areas, area)
     height = heights[piece]

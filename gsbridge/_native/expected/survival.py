@@ -13,6 +13,7 @@ from gsbridge._native.expected.quadrature import (
     ORDER,
     PANEL_REACH,
     SINGULAR_SHARE,
+    Panels,
     doubling,
     unit_rule,
 )
@@ -165,7 +166,21 @@ def _switched(arm: Arm, switch: Switch, multiplier: float, time: Floats) -> Curv
 def _gradually_switched(
     scenario: Scenario, arm: Arm, switch: Switch, multiplier: float, time: Floats, horizon: float
 ) -> Curves:
-    """As `_switched`, but a later switch keeps more of the old hazard, so integrate over it."""
+    """As `_switched`, but a later switch keeps more of the old hazard."""
+    end = float(time.max())
+    panels = Panels.through(np.append(study_edges(scenario, end, steepness=2), horizon), end)
+    # Each value costs an integral, so many values are interpolated from a few.
+    at = time if len(time) <= 2 * len(panels.nodes) else panels.nodes
+    mass = _over_switch_times(scenario, arm, switch, multiplier, at, horizon)
+    old, new = mass if at is time else np.maximum(panels.interpolate(mass, time), 0.0)
+    failing = values(arm.hazard, time) * old + values(switch.hazard, time) * new
+    return Curves(old + new, multiplier * failing)
+
+
+def _over_switch_times(
+    scenario: Scenario, arm: Arm, switch: Switch, multiplier: float, time: Floats, horizon: float
+) -> Floats:
+    """Survivors of a gradual switch, in two rows: weighted by their old hazard, and by the new."""
     end = float(time.max())
     edges = np.append(study_edges(scenario, end), horizon)
     # Under a high hazard most survivors switched just now, so panels also shrink towards `time`.
@@ -174,7 +189,7 @@ def _gradually_switched(
     whole = float(cumulative(switch.rate, horizon)) or math.inf
     old, new = arm.hazard.scaled(multiplier), switch.hazard.scaled(multiplier)
     nodes, weights, _ = unit_rule(ORDER)
-    alive, unchanged = np.zeros(len(time)), np.zeros(len(time))
+    survivors = np.zeros((2, len(time)))
     size = max(1, _BLOCK // (ORDER * (len(edges) + len(recent))))
     for first in range(0, len(time), size):
         now = time[first : first + size, None]
@@ -187,6 +202,8 @@ def _gradually_switched(
         since = kept * (cumulative(old, now)[row] - cumulative(old, when))
         since += (1 - kept) * (cumulative(new, now)[row] - cumulative(new, when))
         mass = flow[row, panel, None] * _unswitched(arm, multiplier, when) * np.exp(-since)
-        alive[first : first + size] = np.bincount(row, mass @ weights, len(now))
-        unchanged[first : first + size] = np.bincount(row, (kept * mass) @ weights, len(now))
-    return Curves(alive, values(old, time) * unchanged + values(new, time) * (alive - unchanged))
+        for side, share in enumerate((kept, 1 - kept)):
+            survivors[side, first : first + size] = np.bincount(
+                row, (share * mass) @ weights, len(now)
+            )
+    return survivors
