@@ -46,7 +46,8 @@ def boundaries(
         The statistics at the first looks; positive z favours treatment. They add the decision,
         inference and outlook.
     drift : float or list of float, optional
-        The mean of z at full information, or at each look. It adds the exit probabilities.
+        The mean of z at full information, or at each of several looks. It adds the exit
+        probabilities.
     power : float, optional
         Solve for the drift that gives this power.
     correlation : matrix, optional
@@ -121,9 +122,8 @@ def _z(values: ArrayLike, count: int) -> Floats:
 
 
 def _drift(values: ArrayLike, count: int) -> Floats | float:
-    if np.isscalar(values) or getattr(values, "ndim", 1) == 0:
-        return float(_on_z_scale("drift", as_numbers("drift", values))[0])
-    return _on_z_scale("drift", _per_look("drift", values, count))
+    drift = _on_z_scale("drift", as_numbers("drift", values))
+    return float(drift[0]) if len(drift) == 1 else _per_look("drift", drift, count)
 
 
 def _on_z_scale(name: str, values: Floats) -> Floats:

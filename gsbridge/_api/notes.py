@@ -35,8 +35,11 @@ def about_rules(plan: Plan, fields: Fields) -> list[str]:
         notes.append(f"These bounds spend an alpha of {spent:.5g}, more than the plan's {alpha:g}.")
     if plan.futility and np.isnan(table["beta_spent"][-1]):
         notes.append("beta_spent is undefined: give futility.beta, or an effect to judge it under.")
+    for part in (table, fields.get("projected")):
+        if part and part["final"][-1] and np.isinf(part["efficacy"][-1]):
+            notes.append("The final look has no efficacy bound: no alpha is left for it.")
     if plan.efficacy.kind in ("values", "wang_tsiatis") and not plan.efficacy.skip_interim:
-        unbounded = np.isinf(table["efficacy"]) & (table["information"] > 0)
+        unbounded = np.isinf(table["efficacy"]) & (table["information"] > 0) & ~table["final"]
         notes += [
             f"The plan has no interim efficacy bound for look {look}."
             for look in table["look"][unbounded].tolist()

@@ -10,7 +10,7 @@ import numpy as np
 from gsbridge._native.bounds import Bounds, exit_probabilities, solve_bounds, solve_drift
 from gsbridge._native.columns import bound_columns
 from gsbridge._native.futility import needs_looks_to_come
-from gsbridge._native.looks import REACHED, Sequence, check_growth
+from gsbridge._native.looks import REACHED, Sequence, check_growth, classical_fractions
 from gsbridge._native.mvnormal import singular_note
 from gsbridge._native.schedule import Look, Schedule
 from gsbridge._native.sequence import Walk, extended
@@ -41,13 +41,14 @@ def boundaries(
         given = replace(given, design_theta=schedule.design_theta)
     if by_design and mean is not None:
         given = replace(given, futility_mean=mean)
-    if scheduled and z is not None and len(z) == len(given) and len(plan.looks.planned) > 1:
+    all_held = z is None or len(z) == len(given)
+    if scheduled and z is not None and all_held and len(plan.looks.planned) > 1:
         sequence, bounds = _walked(schedule, given, z, spending_time)
     else:
         sequence = given
         if not given.final and (z is not None or needs_looks_to_come(plan)):
             sequence = _with_looks_to_come(schedule, scheduled, given, spending_time)
-        elif given.final and plan.looks.past_bounds == "recomputed":
+        elif given.final and all_held and plan.looks.past_bounds == "recomputed":
             sequence = replace(given, fraction=information / information[-1])
         bounds = solve_bounds(plan, sequence)
     fields: Fields = {"notes": singular_note(correlation)}
@@ -90,7 +91,7 @@ def _given(
         time[-1] = 1.0
     planned = fraction if final or fraction[-1] >= REACHED else np.append(fraction, 1.0)
     if scheduled and len(plan.looks.planned) > 1:
-        planned = schedule.planned["fraction"]
+        planned = classical_fractions(plan, schedule.planned["fraction"])
     return Sequence(
         *(number, information, time, fraction, final, maximum, max_moment, moment, correlation),
         planned_fraction=planned,

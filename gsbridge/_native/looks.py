@@ -81,11 +81,11 @@ def units(plan: Plan, sequence: Sequence, shape: str) -> Floats:
     return root * (sequence.max_moment or 1.0) / (sequence.maximum or 1.0) if scaled else root
 
 
-def assumed_theta(plan: Plan, sequence: Sequence) -> float | None:
-    """The effect that futility and conditional power call the design's."""
-    if plan.futility and plan.futility.effect is not None:
-        return float(to_theta(plan, plan.futility.effect))
-    return sequence.design_theta
+def futility_theta(plan: Plan) -> float | None:
+    """The effect that the plan names for futility, if any."""
+    if plan.futility is None or plan.futility.effect is None:
+        return None
+    return float(to_theta(plan, plan.futility.effect))
 
 
 def design_means(plan: Plan, sequence: Sequence) -> Floats:
@@ -93,7 +93,8 @@ def design_means(plan: Plan, sequence: Sequence) -> Floats:
     if sequence.futility_mean is not None:
         return sequence.futility_mean
     assert plan.futility is not None
-    theta, shape = assumed_theta(plan, sequence), plan.futility.shape
+    theta, shape = futility_theta(plan), plan.futility.shape
+    theta = sequence.design_theta if theta is None else theta
     if theta is None:
         raise PlanError(
             'futility.drift = "design" needs the design\'s effect; add futility.effect or a '
@@ -109,6 +110,13 @@ def design_means(plan: Plan, sequence: Sequence) -> Floats:
     if plan.statistic.weight and shape == "constant" and sequence.moment is None:
         raise PlanError('futility.shape = "constant" needs the first moments; pass moment=')
     return theta * units(plan, sequence, shape)
+
+
+def classical_fractions(plan: Plan, information: Floats) -> Floats:
+    """The schedule that classical bounds are made for. A restricted mean's information may level."""
+    on_own_scale = plan.looks.planned and not plan.statistic.independent_increments
+    scale = np.array(plan.looks.planned) if on_own_scale else information
+    return scale / float(scale[-1])
 
 
 def planned_sequence(
@@ -147,7 +155,7 @@ def planned_sequence(
         None if moment is None else moment[:count],
         None if correlation is None else correlation[:count, :count],
         None if effect is None else float(to_theta(plan, effect)),
-        planned_fraction=information / information[-1],
+        planned_fraction=classical_fractions(plan, information),
     )
     if correlation is None:
         check_growth(sequence.number, sequence.information)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
 
 from gsbridge._native.crossing import farthest, first_exits, probit, start_crossing
-from gsbridge._native.looks import Sequence
+from gsbridge._native.looks import Sequence, grows
 from gsbridge._native.roots import solve_increasing
 from gsbridge._native.spending import log_cumulative, log_increment, log_or_least, log_sum
 from gsbridge._plan.tables import Rule
@@ -78,7 +79,7 @@ class NullWalk:
             bound = self.crossing.solve_upper(self._xmt.log_target(index))
         elif bound is None:
             log_target = log_increment(self._laid.log_total[index], self._log_spent)
-            if log_target == -math.inf and rule.kind != "spending":
+            if log_target == -math.inf and rule.kind == "haybittle_peto":
                 raise PlanError(
                     f"the interim {rule.kind} bounds already spend {math.exp(self._log_spent):.4g} "
                     f"of an error of {rule.error:g}; raise them, or plan fewer looks"
@@ -168,6 +169,8 @@ def _wang_tsiatis(rule: Rule, sequence: Sequence) -> tuple[float, ...]:
     assert rule.error is not None and rule.delta is not None
     if planned is None:
         raise PlanError("classical bounds need planned looks; add looks.events, times or fractions")
+    if not all(grows(*pair) for pair in pairwise(planned.tolist())):
+        raise PlanError("classical bounds need growing information; use a spending function")
     number = np.arange(1, len(planned) + 1)
     shape = planned ** (rule.delta - 0.5)
     shape[[rule.skips(look) and look < len(planned) for look in number.tolist()]] = math.inf

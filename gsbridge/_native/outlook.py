@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from gsbridge._native.bounds import Bounds
 from gsbridge._native.crossing import first_exits
-from gsbridge._native.looks import Sequence, assumed_theta, units
+from gsbridge._native.looks import Sequence, futility_theta, units
 from gsbridge._native.scales import to_effect, to_theta
 from gsbridge._plan.plan import Plan
 from gsbridge._types import Fields, Floats, Table
@@ -19,7 +19,8 @@ from gsbridge._types import Fields, Floats, Table
 def outlook(plan: Plan, sequence: Sequence, bounds: Bounds, index: int, z: float) -> Fields:
     """From look `index` of the sequence, whose later looks are still to come."""
     rest = _Rest(plan, sequence, bounds, index, z)
-    observed, design = z / rest.unit, assumed_theta(plan, sequence)
+    observed, design = z / rest.unit, sequence.design_theta
+    design = futility_theta(plan) if design is None else design
     rows = [("design", design)] if design is not None else []
     rows += [("observed", observed), ("null", 0.0)]
     rows += [("custom", float(to_theta(plan, effect))) for effect in plan.outlook.effects]

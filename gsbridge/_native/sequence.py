@@ -8,7 +8,7 @@ import numpy as np
 
 from gsbridge._native.bounds import Bounds, solve_bounds
 from gsbridge._native.futility import needs_looks_to_come
-from gsbridge._native.looks import Sequence, check_growth, extend_correlation
+from gsbridge._native.looks import Sequence, check_growth, classical_fractions, extend_correlation
 from gsbridge._native.schedule import Look, Schedule
 from gsbridge._native.to_come import ToCome, looks_to_come
 from gsbridge._plan.plan import Plan
@@ -144,7 +144,7 @@ class Walk:
             None if matrix is None else matrix[np.ix_(number - 1, number - 1)],
             schedule.design_theta,
             None if self.futility_mean is None else self.futility_mean[:count],
-            planned if self.plan.looks.planned else None,
+            classical_fractions(self.plan, planned) if self.plan.looks.planned else None,
             self._points,
         )
         return extended(sequence, come) if come else sequence
