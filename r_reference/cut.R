@@ -3,7 +3,8 @@
 CUT_TOLERANCE <- 1e-12
 NEAR_TIE <- sqrt(.Machine$double.eps)
 
-# One snapshot per cut. Its times are in the plan's unit, and `rows` indexes `data`.
+# One snapshot per cut. Its times are in the plan's unit, `rows` indexes `data`, and `time` is
+# `follow_up` with near ties merged.
 take_snapshots <- function(plan, data, cuts) {
   lapply(seq_along(cuts[["time"]]), function(k) {
     target <- cuts[["events"]][k]
@@ -53,7 +54,8 @@ take_snapshot <- function(plan, data, cut, inclusive = FALSE, by_events = FALSE)
     calendar = (if (is.finite(cut)) cut else max(exit)) / data[["scale"]],
     rows = rows,
     entry = entry[rows] / data[["scale"]],
-    time = if (is_windowed(plan)) follow_up else merge_near_ties(plan, follow_up),
+    follow_up = follow_up,
+    time = if (exact) follow_up else merge_runs(follow_up, NEAR_TIE * mean(unique(follow_up))),
     event = event[rows],
     treated = data[["treated"]][rows] == 1,
     stratum = data[["stratum"]][rows],
@@ -62,13 +64,6 @@ take_snapshot <- function(plan, data, cut, inclusive = FALSE, by_events = FALSE)
 }
 
 compares_exactly <- function(plan) plan[["statistic"]][["convention"]] == "pwrgsd"
-
-# The windowed statistic merges the times of its records by its own rule.
-is_windowed <- function(plan) plan[["statistic"]][["name"]] == "windowed_rmst"
-
-merge_near_ties <- function(plan, time) {
-  if (compares_exactly(plan)) time else merge_runs(time, NEAR_TIE * mean(unique(time)))
-}
 
 # Replaces each run of values no more than `gap` apart by its smallest.
 merge_runs <- function(values, gap) {

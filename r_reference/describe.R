@@ -6,8 +6,6 @@ COURSE_POINTS <- 41
 
 describe_snapshot <- function(plan, data, snapshot) {
   statistic <- plan[["statistic"]]
-  windows <- if (is_windowed(plan)) windows_table(snapshot_arms(snapshot), statistic)
-  if (is_windowed(plan)) snapshot[["time"]] <- merge_near_ties(plan, snapshot[["time"]])
   arms <- snapshot_arms(snapshot)
   set_source("curves", "survival::survfit")
   without_nulls(list(
@@ -15,7 +13,7 @@ describe_snapshot <- function(plan, data, snapshot) {
     risk_table = risk_table(arms),
     enrolment = enrolment_table(data, snapshot),
     weights = if (!is.null(statistic[["weight"]])) weights_table(plan, snapshot),
-    windows = windows
+    windows = if (statistic[["name"]] == "windowed_rmst") windows_table(arms, statistic)
   ))
 }
 

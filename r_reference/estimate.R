@@ -61,7 +61,7 @@ arms_table <- function(plan, snapshots, looks) {
   for (name in c("treatment", "control")) {
     arm <- lapply(both, `[[`, name)
     events <- snapshot_totals(arm, "event")
-    exposure <- snapshot_totals(arm, "time")
+    exposure <- snapshot_totals(arm, "follow_up")
     columns <- list(
       subjects = snapshot_sizes(arm),
       events = events,

@@ -50,7 +50,7 @@ fitted_multipliers <- function(scenario, snapshot) {
   arms <- snapshot_arms(snapshot)
   events <- snapshot_totals(arms, "event")
   expected <- vapply(ARM_NAMES, function(name) {
-    sum(step_integral(scenario[[name]][["hazard"]], arms[[name]][["time"]]))
+    sum(step_integral(scenario[[name]][["hazard"]], arms[[name]][["follow_up"]]))
   }, 0)
   ratios <- events / expected
   if (any(events == 0)) ratios[] <- if (any(events > 0)) sum(events) / sum(expected) else 1

@@ -4,7 +4,7 @@ hazard_difference_look <- function(plan, snapshot, quick) {
   arms <- snapshot_arms(snapshot)
   for (name in names(arms)) check_hazard_estimable(arms[[name]], name)
   # survreg works on the log of time, so it cannot take an event at time 0.
-  by_survreg <- !quick && all(snapshot[["time"]][snapshot[["event"]]] > 0)
+  by_survreg <- !quick && all(snapshot[["follow_up"]][snapshot[["event"]]] > 0)
   fits <- lapply(arms, if (by_survreg) survreg_hazard else direct_hazard)
   if (!quick) {
     fields <- paste0("table.", c("estimate", "se", "z", "information"))
@@ -16,7 +16,7 @@ hazard_difference_look <- function(plan, snapshot, quick) {
 }
 
 check_hazard_estimable <- function(arm, name) {
-  lacks <- if (!any(arm[["event"]])) "events" else if (sum(arm[["time"]]) == 0) "follow-up"
+  lacks <- if (!any(arm[["event"]])) "events" else if (sum(arm[["follow_up"]]) == 0) "follow-up"
   if (!is.null(lacks)) {
     data_error(
       "the ", name, " arm has no ", lacks, " at the look at time ", signif(arm[["calendar"]], 6),
@@ -27,13 +27,13 @@ check_hazard_estimable <- function(arm, name) {
 
 direct_hazard <- function(arm) {
   events <- sum(arm[["event"]])
-  hazard <- events / sum(arm[["time"]])
+  hazard <- events / sum(arm[["follow_up"]])
   list(hazard = hazard, variance = hazard^2 / events)
 }
 
 survreg_hazard <- function(arm) {
-  exposed <- arm[["time"]] > 0
-  outcome <- survival::Surv(arm[["time"]][exposed], arm[["event"]][exposed])
+  exposed <- arm[["follow_up"]] > 0
+  outcome <- survival::Surv(arm[["follow_up"]][exposed], arm[["event"]][exposed])
   # From survreg's own start its last Newton step leaves an error of about 1e-9.
   fit <- survival::survreg(outcome ~ 1,
     dist = "exponential", init = -log(direct_hazard(arm)[["hazard"]])

@@ -53,7 +53,7 @@ compare_restricted_means <- function(plan, snapshot, fits) {
   influence[!snapshot[["treated"]]] <- -control[["influence"]]
   variance <- treatment[["variance"]] + control[["variance"]]
   # Subjects who are all alike leave only rounding error.
-  if (sqrt(variance) < 1e-14 * plan[["statistic"]][["tau"]]) variance <- 0
+  if (sqrt(variance) < 1e-13 * plan[["statistic"]][["tau"]]) variance <- 0
   c(wald_look(plan, treatment[["mean"]] - control[["mean"]], variance), list(
     rmst_treatment = treatment[["mean"]],
     rmst_control = control[["mean"]],

@@ -56,7 +56,8 @@ run_trial <- function(plans, rules, data, past, cuts) {
   }
   snapshots <- lapply(plans, cut_for)
   analyses <- Map(function(plan, rule, own) {
-    analyse_trial(plan, rule, c(take_snapshots(plan, data, past), own), length(own), cuts[["final"]])
+    every <- c(take_snapshots(plan, data, past), own)
+    analyse_trial(plan, rule, every, length(own), cuts[["final"]])
   }, plans, rules, snapshots)
   shown <- snapshots[[1]]
   treated_events <- vapply(shown, function(x) sum(x[["event"]] & x[["treated"]]), 0)
@@ -77,8 +78,8 @@ analyse_trial <- function(plan, rule, snapshots, count, final) {
   })
   estimates <- tabulate_looks(plan, snapshots, looks)
   held <- length(snapshots) - count
-  columns <- lapply(estimates[["table"]][c("z", "information", "estimate", "se")], utils::tail, count)
-  c(columns, rule(estimates, snapshots, held, final))
+  columns <- estimates[["table"]][c("z", "information", "estimate", "se")]
+  c(take_rows(columns, held + seq_len(count)), rule(estimates, snapshots, held, final))
 }
 
 # A function that gives the column at which a trial ends, and its decision there.
@@ -108,7 +109,7 @@ stopping_rule <- function(plan, bounds, follow_advice, end_values, running) {
 
 walk_fixed_bounds <- function(plan, table, z, final, follow_advice) {
   bound <- function(name) table[[name]][seq_along(z)]
-  crossed <- function(comparison) comparison & !is.na(comparison)
+  crossed <- function(comparison) comparison & !is.na(comparison) & seq_along(z) <= final
   efficacy <- crossed(z >= bound("efficacy"))
   futility <- crossed(z <= bound("futility"))
   safety <- crossed(z <= bound("safety"))

@@ -53,7 +53,7 @@ note_short_windows <- function(records, tau, calendar) {
 window_records <- function(arm, statistic) {
   tau <- statistic[["tau"]]
   slack <- TAU_TOLERANCE * tau
-  counts <- pmax(1, ceiling((arm[["time"]] - slack) / statistic[["spacing"]]))
+  counts <- pmax(1, ceiling((arm[["follow_up"]] - slack) / statistic[["spacing"]]))
   if (sum(counts) > MAX_WINDOW_RECORDS) {
     data_error(
       "statistic.spacing gives ", signif(sum(counts), 3), " window records in one arm; ",
@@ -62,7 +62,7 @@ window_records <- function(arm, statistic) {
   }
   subject <- rep(seq_along(counts), counts)
   window <- sequence(counts) - 1
-  left <- arm[["time"]][subject] - window_starts(window, statistic)
+  left <- arm[["follow_up"]][subject] - window_starts(window, statistic)
   inside <- left < tau - slack
   list(
     subject = as.numeric(subject),
