@@ -13,7 +13,7 @@ boundaries <- function(plan, information, spending_time = NULL, final = NULL, co
   asked_final <- is_last & (isTRUE(final) || (ends_here && is.null(spending_time)))
   looks <- place_looks(plan, schedule, looks, asked_final)
   if (any(looks$final & !is_last)) refuse_further_look(match(TRUE, looks$final) + 1)
-  schedule$shape_fraction <- shape_fractions(schedule, looks)
+  schedule$shape_fraction <- shape_fractions(plan, schedule, looks)
 
   walk <- if (is.null(z)) {
     solve_given(plan, schedule, looks, correlation)
@@ -47,8 +47,8 @@ schedule_for_given <- function(plan, looks, ends_here, drift) {
   schedule
 }
 
-shape_fractions <- function(schedule, looks) {
-  if (length(schedule$planned$fraction) > 1) return(schedule$planned$fraction)
+shape_fractions <- function(plan, schedule, looks) {
+  if (length(schedule$planned$fraction) > 1) return(planned_shape(plan, schedule))
   c(looks$fraction, if (!last(looks$final) && !reaches(last(looks$fraction), 1)) 1)
 }
 

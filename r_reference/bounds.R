@@ -113,7 +113,7 @@ add_upper_bound <- function(state, task, k, lowest = -Inf) {
   log_tail <- tail_function(state$paths, k)
   if (is.na(bound)) {
     log_spend <- log_to_spend(task, k, state)
-    if (log_spend == -Inf && task$rule[["kind"]] != "spending") {
+    if (log_spend == -Inf && task$rule[["kind"]] == "haybittle_peto") {
       plan_error(
         "the interim bounds spend all of the error (", task$rule[["error"]], "), which leaves ",
         "none for the final look; raise them or hold fewer looks"

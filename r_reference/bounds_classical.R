@@ -2,10 +2,12 @@
 
 # C p^(delta - 1/2) at the planned fractions p, with C such that they spend the error.
 wang_tsiatis_bounds <- function(rule, fraction) {
+  if (!all(has_grown(fraction))) {
+    plan_error("classical bounds need information that grows from look to look; use spending")
+  }
   remembered(list(rule, fraction), {
     number <- seq_along(fraction)
     planned <- list(number = number, information = fraction, final = number == length(number))
-    if (!all(has_grown(fraction))) planned$correlation <- extend_correlation(NULL, fraction)
     shape <- fraction^(rule[["delta"]] - 0.5)
     skipped <- is_skipped(rule, planned)
     bounds_at <- function(constant) ifelse(skipped, Inf, constant * shape)

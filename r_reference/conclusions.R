@@ -15,7 +15,7 @@ conclusions <- function(plan, walk, recorded = NULL, observed_at = function(j) N
     thetas <- stagewise_thetas(outcome, units, plan[["inference"]][["level"]])
     fields$inference <- inference_fields(plan, walk, j, outcome, thetas)
     fields$effects <- effects_table(plan, walk, j, outcome, thetas, observed_at(j))
-    label_conclusions(plan, walk, outcome)
+    label_conclusions(plan, walk, outcome, fields$effects$method)
   }
   fields
 }
@@ -29,10 +29,13 @@ projected_table <- function(plan, walk) {
   c(take_rows(columns, columns$look %in% looks$number), calendar_columns(looks))
 }
 
-label_conclusions <- function(plan, walk, outcome) {
+label_conclusions <- function(plan, walk, outcome, methods) {
   label_bounds(plan, walk$sequence, "table")
   packaged <- c("drift", "table.repeated_p", "table.sequential_p", "inference.likelihood_ratio_p")
   set_source(packaged, crossing_source(walk$sequence))
   # At a first look the adjusted results are the unadjusted ones, and need no package.
-  if (length(outcome$upper) > 1) set_source("inference", crossing_source(outcome$sequence))
+  adjusted <- if (length(outcome$upper) > 1) crossing_source(outcome$sequence) else OWN_CODE
+  set_source("inference", adjusted)
+  sources <- unique(c(OWN_CODE, adjusted, if ("cox" %in% methods) "survival::coxph"))
+  set_source("effects", paste(sources, collapse = " + "))
 }

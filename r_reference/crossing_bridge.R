@@ -12,11 +12,12 @@ PANELS_PER_WIDTH <- 5
 LEAST_STAYING <- 1e-14
 
 # g_k between two limits: the panels' `edges`, and the `values` at their edges and midpoints.
+# At an `open` end, the outer panel's parabola goes on for ever.
 staying_chance <- function(paths, k, lower, upper) {
   edges <- panel_edges(paths, k, lower, upper)
   z <- with_midpoints(edges)
   values <- if (length(paths$passed)) look_back(paths$staying(), paths, k, z) else rep(1, length(z))
-  list(edges = edges, values = values)
+  list(edges = edges, values = values, open = is.infinite(c(lower, upper)))
 }
 
 panel_edges <- function(paths, k, lower, upper) {
@@ -48,6 +49,9 @@ look_back <- function(panels, paths, k, z, log_scale = 0) {
   above <- u > 0
   tail <- (1 - 2 * above) * exp(pnorm(-abs(u), log.p = TRUE) + log_scale)
   density <- exp(log_scale - u^2 / 2) / sqrt(2 * pi)
+  open <- c(1, nrow(u))[panels$open]
+  above[open, ] <- open > 1
+  tail[open, ] <- density[open, ] <- 0
 
   from <- seq_len(nrow(u) - 1)
   left <- function(x) x[from, , drop = FALSE]
@@ -103,8 +107,8 @@ mean_first_z <- function(sequence, lower, upper, z) {
     if (lower[k] == -Inf && upper[k] == Inf) next
     before <- paths
     paths <- pass_look(paths, k, lower[k], upper[k])
-    edges <- paths$staying()$edges
-    weighted <- list(edges = edges, values = look_back(weighted, before, k, with_midpoints(edges)))
+    values <- look_back(weighted, before, k, with_midpoints(paths$staying()$edges))
+    weighted <- replace(paths$staying(), "values", list(values))
   }
   share <- sequence$information[last(paths$passed)] / last(sequence$information)
   outside <- max(sqrt(share) * z - last(paths$upper), last(paths$lower) - sqrt(share) * z, 0)

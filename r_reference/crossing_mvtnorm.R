@@ -103,9 +103,8 @@ check_correlation <- function(correlation) {
 
 # Adds later looks, whose increments after the last look of `correlation` are independent.
 extend_correlation <- function(correlation, information) {
-  known <- seq_len(NROW(correlation))
+  known <- seq_len(nrow(correlation))
   whole <- sqrt(outer(information, information, pmin) / outer(information, information, pmax))
-  if (!length(known)) return(whole)
   later <- setdiff(seq_along(information), known)
   whole[known, known] <- correlation
   whole[known, later] <- outer(correlation[, last(known)], whole[last(known), later])

@@ -34,9 +34,8 @@ raw_row <- function(plan, outcome, shape, ...) {
 # A weighted log-rank's estimates under each shape of the effect whose ingredients are known.
 shape_rows <- function(plan, outcome, thetas) {
   sequence <- outcome$sequence
-  known <- c(weight = knows_end_values(sequence), constant = !is.null(sequence[["moment"]]))
   rows <- list()
-  for (shape in names(which(known))) {
+  for (shape in names(which(known_shapes(sequence)))) {
     units <- drift_units(plan, sequence, shape)
     solved <- identical(units, drift_units(plan, sequence))
     stagewise <- if (solved) thetas else stagewise_thetas(outcome, units, plan[["inference"]][["level"]])

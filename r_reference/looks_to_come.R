@@ -5,16 +5,16 @@ looks_to_come <- function(plan, schedule, look, snapshot = NULL) {
   if (look$final || is.null(schedule[["maximum"]])) return(NULL)
   looks <- at_maxima(remaining_looks(plan, schedule, look), schedule)
   refit <- NULL
-  if (!is.null(snapshot) && projects_information(plan, schedule) && !is.nan(look$z)) {
+  if (!is.null(snapshot) && projects_information(plan, schedule)) {
     refit <- refit_scenario(plan, schedule, snapshot)
     looks <- project_information(schedule, refit, look, looks[["time"]])
   }
   looks <- take_rows(looks, spaced_looks(looks$information, look$information, schedule$maximum))
   count <- length(looks$information)
   if (schedule$maximum < (1 + 1e-6) * look$information) {
-    overrun <- look$information / look$spending_time / schedule$maximum
-    looks$information <- overrun * looks$information
-    if (!is.null(looks[["moment"]])) looks$moment <- overrun * looks$moment
+    # The maxima have been overrun, so they no longer say where the trial will end.
+    looks$information <- look$information / look$spending_time
+    looks[["moment"]] <- NULL
   }
   if (is.null(looks[["moment"]]) && !is.null(look[["moment"]])) {
     looks$moment <- look[["moment"]] * looks$information / look$information

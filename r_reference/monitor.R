@@ -24,7 +24,7 @@ monitor <- function(plan, data, cuts, previous = NULL, final = FALSE, planned_cu
     fields, estimates[setdiff(names(estimates), "table")],
     describe_snapshot(plan, data, snapshots[[latest]]),
     list(
-      drift = walk[["solved"]][["drift"]], max_information = walk$schedules[[latest]][["maximum"]],
+      drift = walk[["solved"]][["drift"]], max_information = walk[["sequence"]][["maximum"]],
       planned = planned_table(plan, schedule), course = schedule[["design"]][["course"]],
       spending_curve = spending_curve(plan, first_spending_time(walk))
     )

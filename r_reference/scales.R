@@ -46,6 +46,11 @@ bound_units <- function(plan, sequence) {
   ifelse(sequence$final, drift_units(plan, sequence, "constant"), drift_units(plan, sequence))
 }
 
+# The shapes of a weighted log-rank's effect whose ingredients are known.
+known_shapes <- function(sequence) {
+  c(weight = knows_end_values(sequence), constant = !is.null(sequence[["moment"]]))
+}
+
 knows_end_values <- function(sequence) {
   !is.null(sequence[["maximum"]]) && !is.null(sequence[["max_moment"]])
 }

@@ -31,7 +31,7 @@ make_sequence <- function(plan, schedule, looks, correlation = NULL) {
     looks[setdiff(names(looks), c("time", "events", "subjects", "z"))],
     without_nulls(list(
       maximum = schedule[["maximum"]], max_moment = schedule[["max_moment"]],
-      planned_fraction = schedule[["shape_fraction"]] %||% schedule[["planned"]][["fraction"]],
+      planned_fraction = schedule[["shape_fraction"]] %||% planned_shape(plan, schedule),
       correlation = if (!is.null(correlation)) extend_correlation(correlation, looks$information)
     ))
   )
@@ -42,14 +42,22 @@ make_sequence <- function(plan, schedule, looks, correlation = NULL) {
   sequence
 }
 
+# The fractions that shape classical bounds. A restricted mean's information may stop growing.
+planned_shape <- function(plan, schedule) {
+  planned <- planned_values(plan)
+  if (is_restricted_mean(plan) && !is.null(planned)) return(planned / last(planned))
+  schedule$planned$fraction
+}
+
 futility_means <- function(plan, schedule, sequence) {
   if (!is.null(schedule[["means_of"]])) return(schedule[["means_of"]](sequence))
   effect <- plan[["futility"]][["effect"]] %||% schedule[["effect"]] %||% plan_error(
     'futility with drift = "design" needs an effect; give futility.effect or a design scenario'
   )
   shape <- plan[["futility"]][["shape"]]
-  if (is_weighted(plan) && shape == "constant" && is.null(sequence[["moment"]])) {
-    plan_error('futility with shape = "constant" needs the moment of each look; give it')
+  if (is_weighted(plan) && !known_shapes(sequence)[[shape]]) {
+    needs <- c(weight = "looks.max_moment or a design scenario", constant = "each look's moment")
+    plan_error('futility with shape = "', shape, '" needs ', needs[[shape]], "; add it")
   }
   to_theta(plan, effect) * drift_units(plan, sequence, shape)
 }

@@ -61,14 +61,15 @@ hold_look <- function(plan, trial, walk, k, schedule = trial$schedule_at(k)) {
   walk
 }
 
-# Solves the sequence of the latest look held, and freezes that look.
+# Solves the sequence of the latest look with a defined z, and freezes that look.
 solve_latest <- function(plan, trial, walk, with_future = TRUE) {
-  latest <- length(walk$held$z)
-  schedule <- walk$schedules[[latest]]
   defined <- which(!is.nan(walk$held$z))
+  if (!length(defined)) return(walk)
+  schedule <- walk$schedules[[last(defined)]]
   looks <- take_rows(walk$held, defined)
-  future <- if (with_future) trial$to_come(schedule, anchor_look(walk$held))
-  if (!length(defined) && is.null(future)) return(walk)
+  future <- if (with_future) trial$to_come(schedule, take_rows(walk$held, last(defined)))
+  # Looks to come are numbered on from the latest look, even if its z is undefined.
+  if (!is.null(future)) future$looks$number <- length(walk$held$z) + seq_along(future$looks$number)
   looks$fraction <- current_fractions(plan, schedule, looks)
   known <- c(defined, future[["given"]])
   correlation <- trial[["correlation"]][known, known, drop = FALSE]
@@ -86,16 +87,6 @@ current_fractions <- function(plan, schedule, looks) {
 }
 
 is_recomputed <- function(plan) plan[["looks"]][["past_bounds"]] == "recomputed"
-
-# The latest look, as the one that looks to come must follow. An undefined look adds no information.
-anchor_look <- function(held) {
-  look <- take_rows(held, length(held$z))
-  if (!is.nan(look$z)) return(look)
-  before <- last(which(!is.nan(held$z)))
-  if (!length(before)) return(look[setdiff(names(look), "moment")])
-  carried <- intersect(c("information", "moment", "fraction", "spending_time"), names(held))
-  replace(look, carried, take_rows(held[carried], before))
-}
 
 # Only futility makes a look's bounds depend on the looks after it.
 needs_future <- function(plan) {
