@@ -121,7 +121,7 @@ def _exit_columns(exits: Exits, suffix: str) -> Table:
 
 def _averages(exits: Exits, looks: Table, suffix: str) -> Fields:
     stopping = exits.efficacy + exits.futility + exits.safety
-    stopping[-1] += exits.none
+    stopping[-1] = 1 - stopping[:-1].sum()
     names = {"time": "duration", "subjects": "subjects", "events": "events"}
     return {f"expected_{names[x]}{suffix}": stopping @ looks[x] for x in names if x in looks}
 

@@ -22,7 +22,7 @@ class Search:
     def __init__(self, excess: Callable[[float], float], high: float) -> None:
         self._excess, self.high = excess, high
         self.seen: dict[float, float] = {}
-        self._refusals: list[PlanError] = []
+        self._refusals: dict[float, PlanError] = {}
 
     def __call__(self, x: float) -> float:
         if x not in self.seen:
@@ -30,15 +30,19 @@ class Search:
                 self.seen[x] = self._excess(x)
             except PlanError as refusal:
                 self.seen[x] = -math.inf
-                self._refusals.append(refusal)
+                self._refusals[x] = refusal
         return self.seen[x]
 
     def best(self) -> float:
         """The least x that came as close as any. If none could be run, the first reason why."""
         top = max(self.seen.values())
         if top == -math.inf and self._refusals:
-            raise self._refusals[0]
+            raise next(iter(self._refusals.values()))
         return min(x for x, value in self.seen.items() if value >= top - 1e-9)
+
+    def obstacle(self, x: float) -> PlanError | None:
+        """Why the next larger trial that was tried could not be run, if it could not."""
+        return self._refusals.get(min((other for other in self.seen if other > x), default=x))
 
     def climb(self, start: float, factor: float, growth: float = 1.0) -> float | None:
         """Step up from `start` to the first x that meets the target, if one does."""

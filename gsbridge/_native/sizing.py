@@ -190,9 +190,11 @@ def _reach_by_count(family: _Family, z_beta: float) -> Assessed:
     _check_benefit(family, unit.mean, unit.effect)
     mean = means(plan, unit, z_beta)
     if bounds_ignore_size(plan) and mean.min() > 0:
-        sequence, shape = sequence_of(plan, unit), mean / mean[-1]
+        sequence = sequence_of(plan, unit)
+        last = float(mean[len(sequence) - 1])
+        shape = mean[: len(sequence)] / last
         drift, bounds, exits = _required_drift(plan, sequence, shape, z_beta)
-        count = _UNIT_SIZE * (drift / float(mean[-1])) ** 2
+        count = _UNIT_SIZE * (drift / last) ** 2
         if 0 < count <= MAX_ROWS and abs(power_quantile(sequence, exits) - z_beta) <= NEAR_ENOUGH:
             sized = family.sized(count)
             return Assessed(sized, sequence_of(plan, sized), bounds, drift * shape, exits)
@@ -235,7 +237,10 @@ def _reach_power(family: _Family, z_beta: float, start: float) -> Assessed:
     found = search.least(start)
     if found is None:
         best = search.best()
-        reason = reason if math.isclose(best, high) else "going further does not help"
+        if obstacle := search.obstacle(best):
+            reason = f"a longer or larger trial cannot be run ({obstacle})"
+        elif not math.isclose(best, high):
+            reason = "going further does not help"
         raise PlanError(
             f"power {family.open.power:g} cannot be reached: {reason}. The most is "
             f"{assess(plan, tried[best].sized).exits.power:.4f}, with {family.describe(best)}; "

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gsbridge as gb
+from gsbridge._native.expected import restricted
 from gsbridge.errors import PlanError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -121,6 +122,21 @@ RMST = {"name": "rmst", "tau": 3}
 def test_an_impossible_request_says_why(keys, message):
     with pytest.raises(PlanError, match=message):
         design(**keys)
+
+
+def test_a_search_that_meets_the_limit_on_windows_says_so(monkeypatch):
+    monkeypatch.setattr(restricted, "_MOST_ROWS", 20)  # the real limit takes seconds to reach
+    tables = {"looks": {}, "statistic": {"name": "windowed_rmst", "tau": 1}}
+    with pytest.raises(PlanError, match=r"cannot be run .* windows"):
+        design(tables, accrual={"duration": 2, "subjects": 50}, control_hazard=0.01)
+
+
+def test_a_look_after_the_information_is_complete_is_dropped():
+    looks = {"times": [2, 4, 6], "spend_by": "information"}
+    result = design({"looks": looks, "statistic": {**RMST, "tau": 1}}, accrual={"duration": 3})
+    assert result.table["time"].tolist() == [2, 4]
+    assert result.power == pytest.approx(0.85, abs=1e-7)
+    assert result.expected_subjects_null <= result.subjects
 
 
 @pytest.mark.parametrize(
