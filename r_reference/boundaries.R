@@ -108,7 +108,9 @@ with_exits <- function(fields, plan, walk, drift, power) {
 drift_for_power <- function(sequence, bounds, power) {
   root <- sqrt(sequence$fraction)
   lower <- pmax(bounds$futility, bounds$safety)
-  if (all(bounds$efficacy == Inf)) plan_error("no drift gives that power: these looks have no efficacy bound")
+  if (all(bounds$efficacy == Inf)) {
+    plan_error("no drift gives that power, because these looks have no efficacy bound")
+  }
   excess <- function(drift) {
     crossed <- first_crossings(sequence, lower - drift * root, bounds$efficacy - drift * root)
     qnorm(min(sum(crossed), 1)) - qnorm(power)

@@ -50,7 +50,7 @@ is_skipped <- function(rule, sequence) {
 }
 
 # What an upper rule asks of each look: the bound `given`, or, where that is NA, the bound that
-# brings the error spent up to `log_target`. `past` has the frozen bounds and what they spent a side.
+# brings the error spent up to `log_target`. `past` has the frozen bounds and their error a side.
 null_task <- function(rule, sequence, past = NULL) {
   looks <- length(sequence$number)
   log_target <- rep(log(rule[["error"]]), looks)
@@ -100,7 +100,7 @@ add_bound <- function(state, bound, log_spent) {
   state
 }
 
-# What look k may spend. Where the curve is flat, a frozen bound's inexactness must not leave a trace.
+# What look k may spend. Where the curve is flat, numerical error in what was spent is not spent.
 log_to_spend <- function(task, k, state) {
   flat <- k > 1 && task$log_target[k] == task$log_target[k - 1]
   if (flat && state$log_spent >= task$log_target[k] - FLAT_CURVE_TOLERANCE) return(-Inf)
@@ -147,8 +147,11 @@ bound_columns <- function(plan, sequence, bounds) {
 
 # Credits a package with the bounds that it solved, and with what the other bounds spend.
 label_bounds <- function(plan, sequence, table) {
-  rules <- plan[c("efficacy", "futility", if (sides(plan[["efficacy"]]) == 2) "efficacy" else "safety")]
-  has_rule <- !vapply(rules, is.null, NA)
-  solved <- has_rule & !vapply(rules, function(rule) any(rule[["kind"]] %in% c("values", "curtailment")), NA)
-  set_source(paste0(table, ".", BOUND_FIELDS[c(solved, has_rule)]), crossing_source(sequence))
+  lower <- if (sides(plan[["efficacy"]]) == 2) "efficacy" else "safety"
+  rules <- plan[c("efficacy", "futility", lower)]
+  credited <- c(vapply(rules, is_solved, NA), !vapply(rules, is.null, NA))
+  set_source(paste0(table, ".", BOUND_FIELDS[credited]), crossing_source(sequence))
 }
+
+# Whether a rule's bounds are found from its error, rather than given.
+is_solved <- function(rule) !is.null(rule) && !rule[["kind"]] %in% c("values", "curtailment")

@@ -6,13 +6,12 @@ conclusions <- function(plan, walk, recorded = NULL, observed_at = function(j) N
   j <- inference_look(plan, walk)
   stopped <- any(stops_trial(plan, walk$held$z, walk$table))
   fields <- list(
-    table = walk$table, decision = if (stopped) walk$table$decision[j] else last(walk$table$decision),
+    table = walk$table, decision = walk$table$decision[if (stopped) j else length(walk$held$z)],
     outlook = outlook_fields(plan, walk), projected = projected_table(plan, walk)
   )
   if (length(j)) {
     outcome <- stagewise_outcome(plan, walk, j)
-    units <- drift_units(plan, outcome$sequence)
-    thetas <- stagewise_thetas(outcome, units, plan[["inference"]][["level"]])
+    thetas <- stagewise_thetas(plan, outcome, drift_units(plan, outcome$sequence))
     fields$inference <- inference_fields(plan, walk, j, outcome, thetas)
     fields$effects <- effects_table(plan, walk, j, outcome, thetas, observed_at(j))
     label_conclusions(plan, walk, outcome, fields$effects$method)

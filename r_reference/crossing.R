@@ -13,6 +13,7 @@ LOG_NEGLIGIBLE <- log(1e-13)
 # A tail from here holds every path.
 WHOLE_LINE <- -40
 
+# The method for a sequence. Even under gsDesign, tails beyond its reach are our own code's.
 crossing_source <- function(sequence) {
   if (!is.null(sequence[["correlation"]])) return("mvtnorm")
   information <- sequence$information
@@ -92,11 +93,9 @@ exit_probabilities <- function(sequence, bounds, mean) {
   upper <- bounds$efficacy - mean
   safety <- pmin(bounds$safety - mean, upper)
   lower <- pmax(bounds$futility - mean, safety)
-  below <- function(limit) {
-    if (all(limit == -Inf)) numeric(length(limit)) else tails_along(sequence, lower, upper, -limit, -1)
-  }
+  below <- function(limit) tails_along(sequence, lower, upper, -limit, -1)
   exits <- list(efficacy = first_crossings(sequence, lower, upper), safety = below(safety))
-  exits$futility <- if (all(lower == safety)) 0 * exits$safety else pmax(below(lower) - exits$safety, 0)
+  exits$futility <- pmax(below(ifelse(lower > safety, lower, -Inf)) - exits$safety, 0)
   exits$none <- max(1 - sum(unlist(exits)), 0)
   exits
 }

@@ -1,7 +1,7 @@
 # Independent increments where gsDesign's grid is too coarse: close or many looks, and far tails.
 #
 # Let g_k(z) be the chance that no earlier limit was crossed, given Z_k = z. Looking back from Z_k,
-# the z of the look before is normal, so g_k is a normal average of that look's g between its limits.
+# the z before it is normal, so g_k is a normal average of that look's g between its limits.
 # Each g is held as a parabola on each of many panels, and the average of a parabola is exact,
 # however close the looks. The tail at look k is the integral of g_k times the normal density.
 

@@ -28,7 +28,9 @@ gsdesign_tail <- function(paths, k, side) {
   if (any(upper - lower < 1e-12)) return(function(x) -Inf)
   information <- paths$information[paths$passed]
   looks <- length(information)
-  bounds <- list(k = looks, n.I = information, lower = list(bound = lower), upper = list(bound = upper))
+  bounds <- list(
+    k = looks, n.I = information, lower = list(bound = lower), upper = list(bound = upper)
+  )
   grid <- gsDesign::normalGrid(GSDESIGN_GRID, c(lower[looks], upper[looks]))
   density <- gsDesign::gsDensity(
     structure(bounds, class = "gsProbability"),

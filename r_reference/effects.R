@@ -22,7 +22,8 @@ effects_table <- function(plan, walk, j, outcome, thetas, observed = NULL) {
 
 effect_row <- function(plan, thetas, se = NaN) c(natural_interval(plan, thetas), se = se)
 
-wald_row <- function(plan, theta, se, z = upper_quantile((1 - plan[["inference"]][["level"]]) / 2)) {
+wald_row <- function(plan, theta, se, z = NULL) {
+  z <- z %||% upper_quantile((1 - plan[["inference"]][["level"]]) / 2)
   effect_row(plan, c(theta, theta - z * se, theta + z * se), unname(se))
 }
 
@@ -38,7 +39,7 @@ shape_rows <- function(plan, outcome, thetas) {
   for (shape in names(which(known_shapes(sequence)))) {
     units <- drift_units(plan, sequence, shape)
     solved <- identical(units, drift_units(plan, sequence))
-    stagewise <- if (solved) thetas else stagewise_thetas(outcome, units, plan[["inference"]][["level"]])
+    stagewise <- if (solved) thetas else stagewise_thetas(plan, outcome, units)
     rows[[paste0("raw_", shape)]] <- raw_row(plan, outcome, shape)
     rows[[paste0("stagewise_", shape)]] <- effect_row(plan, stagewise)
   }

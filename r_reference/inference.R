@@ -29,7 +29,9 @@ closed_at_z <- function(outcome) {
 # The null chances of a result at least as favourable, and of one at most as favourable.
 stagewise_tails <- function(outcome) {
   limits <- closed_at_z(outcome)
-  tails <- function(at, side) sum(tails_along(outcome$sequence, limits$lower, limits$upper, at, side))
+  tails <- function(at, side) {
+    sum(tails_along(outcome$sequence, limits$lower, limits$upper, at, side))
+  }
   above <- tails(limits$upper, 1)
   if (above <= 0.5) return(c(above = above, below = 1 - above))
   below <- tails(-limits$lower, -1)
@@ -37,7 +39,7 @@ stagewise_tails <- function(outcome) {
 }
 
 # The median-unbiased theta and its limits, when the mean of z is theta times `units`.
-stagewise_thetas <- function(outcome, units, level) {
+stagewise_thetas <- function(plan, outcome, units) {
   limits <- closed_at_z(outcome)
   shape <- units / last(units)
   # The last look's mean at which a crossing on this side has this chance.
@@ -49,7 +51,7 @@ stagewise_thetas <- function(outcome, units, level) {
     }
     solve_increasing(excess, outcome$z + side * qnorm(chance), 0.25, tol = 1e-9)
   }
-  outside <- (1 - level) / 2
+  outside <- (1 - plan[["inference"]][["level"]]) / 2
   c(root(0.5, 1), root(outside, 1), root(outside, -1)) / last(units)
 }
 

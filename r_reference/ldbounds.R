@@ -20,7 +20,8 @@ ldbounds_opinion <- function(plan, table, drift = NULL, power = NULL, inference_
   }
   version <- utils::packageDescription("ldbounds", fields = "Version")
   if (!is.null(correlation) || is_restricted_mean(plan)) {
-    return(list(available = FALSE, reason = "ldbounds needs independent increments", version = version))
+    reason <- "ldbounds needs independent increments"
+    return(list(available = FALSE, reason = reason, version = version))
   }
   table$number <- seq_along(table[["information"]])
   table$final <- table[["spending_time"]] >= 1
@@ -64,7 +65,7 @@ ld_efficacy <- function(plan, table) {
 # One upper rule's bounds. `used` has the result's own, since a last bound is solved given the rest.
 ld_bounds <- function(plan, rule, table, used) {
   if (rule[["rule"]] == "xmt") stop('ldbounds has no rule "xmt"')
-  if (rule[["kind"]] %in% c("values", "curtailment")) stop("these bounds are not solved for an error")
+  if (!is_solved(rule)) stop("these bounds are not solved for an error")
   held <- take_rows(table, table[["information"]] > 0)
   solved <- if (rule[["kind"]] == "spending") {
     ld_spending_bounds(rule, held)
@@ -104,7 +105,7 @@ ld_family <- function(rule, first_time) {
     obrien_fleming = list(iuse = 1),
     pocock = list(iuse = 2),
     power = list(iuse = 3, phi = parameter),
-    hwang_shih_decani = if (parameter == 0) list(iuse = 3, phi = 1) else list(iuse = 4, phi = parameter),
+    hwang_shih_decani = if (parameter != 0) list(iuse = 4, phi = parameter),
     jennison_turnbull = list(iuse = 3, phi = jennison_turnbull_power(rule, first_time))
   )
 }
@@ -113,7 +114,8 @@ ld_family <- function(rule, first_time) {
 is_common_design <- function(plan, rule, looks) {
   evenly <- function(x) isTRUE(all.equal(x / last(x), looks$number / length(looks$number)))
   planned <- planned_values(plan)
-  uneven_by_design <- !is.null(plan[["scenarios"]][["design"]]) && is.null(plan[["looks"]][["fractions"]])
+  has_design <- !is.null(plan[["scenarios"]][["design"]])
+  uneven_by_design <- has_design && is.null(plan[["looks"]][["fractions"]])
   isTRUE(rule[["delta"]] %in% c(0, 0.5)) && length(looks$number) > 1 && last(looks$final) &&
     !any(is_skipped(rule, looks)) && evenly(looks[["information"]]) && !uneven_by_design &&
     (is.null(planned) || evenly(planned))
@@ -133,7 +135,8 @@ ld_last_bound <- function(rule, looks, used) {
 # ldPower, whose drift is the mean of z at the last look. `reach` is about the size of that mean.
 ld_power <- function(information, lower, upper, reach, ...) {
   far <- LDBOUNDS_INFINITY + abs(reach)
-  ldbounds::ldPower(information / last(information), za = pmax(lower, -far), zb = pmin(upper, far), ...)
+  time <- information / last(information)
+  ldbounds::ldPower(time, za = pmax(lower, -far), zb = pmin(upper, far), ...)
 }
 
 ld_exits <- function(table, drift, power) {

@@ -33,11 +33,10 @@ monitor <- function(plan, data, cuts, previous = NULL, final = FALSE, planned_cu
 
 # Cuts that the plan chose, rather than the user, end at the first that is final.
 up_to_final_look <- function(plan, schedule, snapshots, previous) {
-  for (k in seq_len(length(snapshots) - 1)) {
+  for (k in setdiff(seq_len(length(snapshots) - 1), previous[["table"]][["look"]])) {
     so_far <- snapshots[seq_len(k)]
     estimates <- unlogged(estimate_snapshots(plan, so_far))
-    recorded <- if (k <= length(previous[["table"]][["z"]])) take_rows(previous[["table"]], seq_len(k))
-    trial <- subject_trial(plan, schedule, estimates, so_far, recorded)
+    trial <- subject_trial(plan, schedule, estimates, so_far)
     if (held_look(plan, trial, k, trial$schedule_at(k))$final) {
       add_note("Look ", k, " is the final look, so the planned looks after it were left out.")
       return(so_far)
@@ -50,8 +49,9 @@ observed_effects <- function(plan, look, snapshot) {
   effects <- list(unadjusted = c(to_theta(plan, look[["estimate"]]), look[["se"]]))
   if (plan[["statistic"]][["name"]] != "logrank" || is_weighted(plan)) return(effects)
   cox <- unname(cox_log_hazard_ratio(plan, snapshot))
-  if (is.null(cox)) add_note("There is no Cox hazard ratio, because its likelihood has no finite maximum.")
-  c(effects, if (!is.null(cox)) list(cox = c(to_theta(plan, exp(cox[1])), cox[2])))
+  if (!is.null(cox)) return(c(effects, list(cox = c(to_theta(plan, exp(cox[1])), cox[2]))))
+  add_note("There is no Cox hazard ratio, because its likelihood has no finite maximum.")
+  effects
 }
 
 end_projection <- function(plan, schedule, snapshot) {

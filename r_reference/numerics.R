@@ -13,8 +13,7 @@ solve_increasing <- function(f, start, step, tol = 1e-10, lowest = -Inf, highest
     if (beyond == x) return(x)
     next_value <- finite_f(beyond)
     if (sign(next_value) != sign(value)) {
-      values <- sort(c(value, next_value))
-      return(uniroot(finite_f, c(x, beyond), f.lower = values[1], f.upper = values[2], tol = tol)$root)
+      return(uniroot(finite_f, sort(c(x, beyond)), tol = tol)$root)
     }
     x <- beyond
     value <- next_value
@@ -23,7 +22,7 @@ solve_increasing <- function(f, start, step, tol = 1e-10, lowest = -Inf, highest
   stop("no root was found; the search ended at ", format(x))
 }
 
-# uniroot evaluates its answer a second time, and each evaluation here is costly.
+# uniroot asks again for the values at its ends and at its answer, and each is costly.
 evaluating_once <- function(f) {
   seen <- values <- numeric()
   function(x) {

@@ -12,7 +12,7 @@ outlook_fields <- function(plan, walk) {
     return(NULL)
   }
   assumed <- assumed_thetas(plan, last(walk$schedules)[[1]], z / ahead$unit_now)
-  set_source(c("outlook.table.through_looks", "outlook.curve.through_looks"), crossing_source(ahead))
+  set_source(paste0("outlook.", c("table", "curve"), ".through_looks"), crossing_source(ahead))
   refit <- walk$future[["refit"]]
   without_nulls(list(
     table = c(list(assumption = names(assumed)), power_columns(plan, ahead, unname(assumed))),

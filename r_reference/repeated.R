@@ -39,7 +39,7 @@ repeated_p <- function(rule, walk, k) {
   # A bound moves by about 1 / sqrt(t) for each unit of the error's quantile.
   start <- upper_quantile(rule[["error"]]) +
     (z - walk$table$efficacy[k]) * sqrt(last(sequence$spending_time))
-  quantile <- solve_increasing(excess, start, 0.2, tol = 1e-8, lowest = limits[1], highest = limits[2])
+  quantile <- solve_increasing(excess, start, 0.2, 1e-8, lowest = limits[1], highest = limits[2])
   if (quantile == limits[1]) 1 else sides(rule) * upper_tail(quantile)
 }
 

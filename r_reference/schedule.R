@@ -8,7 +8,7 @@ LEAST_PLANNED_GROWTH <- 1.001
 make_schedule <- function(plan) {
   usable <- !is.null(plan[["scenarios"]][["design"]][["solve_for"]])
   fields <- if (usable) remembered(list("design", plan), unlogged(design(plan)))
-  table <- fields[["table"]]
+  table <- if (usable) all_design_looks(plan, fields)
   maximum <- plan[["looks"]][["max_information"]] %||% events_maximum(plan) %||%
     last(table[["information"]])
   max_moment <- plan[["looks"]][["max_moment"]]
@@ -18,8 +18,17 @@ make_schedule <- function(plan) {
   planned <- planned_looks(plan, table)
   list(
     design = fields, effect = fields[["effect"]], maximum = maximum, max_moment = max_moment,
-    planned = planned, end = list(time = last(planned[["time"]]), events = last(planned[["events"]]))
+    planned = planned, correlation = table[["correlation"]],
+    end = list(time = last(planned[["time"]]), events = last(planned[["events"]]))
   )
+}
+
+# The design's table leaves out any look after the first to reach the maximum; the schedule may not.
+all_design_looks <- function(plan, fields) {
+  if (length(fields[["table"]][["look"]]) >= length(planned_values(plan))) {
+    return(c(fields[["table"]], list(correlation = fields[["correlation"]])))
+  }
+  unlogged(size_trial(plan, plan[["scenarios"]][["design"]], bounds_solver(plan)))[["looks"]]
 }
 
 events_maximum <- function(plan) {
@@ -33,18 +42,17 @@ planned_looks <- function(plan, design_table) {
   looks <- plan[["looks"]]
   information <- design_table[["information"]] %||% planned_values(plan) %||% 1
   moment <- design_table[["m"]] %||% information
-  planned <- without_nulls(list(
+  without_nulls(list(
     time = looks[["times"]] %||% design_table[["time"]],
     events = looks[["events"]] %||% design_table[["events"]],
     subjects = design_table[["subjects"]],
     fraction = information / last(information), moment_fraction = moment / last(moment)
   ))
-  take_rows(planned, seq_along(information))
 }
 
 check_maximum_known <- function(plan, schedule) {
-  kinds <- c(plan[["efficacy"]][["kind"]], plan[["safety"]][["kind"]])
-  if (is.null(schedule[["maximum"]]) && (!is.null(plan[["futility"]]) || "curtailment" %in% kinds)) {
+  needed <- !is.null(plan[["futility"]]) || has_null_rule(plan, "curtailment")
+  if (needed && is.null(schedule[["maximum"]])) {
     plan_error(
       "futility and curtailment need the maximum information; add looks.max_information or a ",
       "design scenario"
@@ -53,10 +61,13 @@ check_maximum_known <- function(plan, schedule) {
 }
 
 check_looks_planned <- function(plan) {
-  kinds <- c(plan[["efficacy"]][["kind"]], plan[["safety"]][["kind"]])
-  if ("wang_tsiatis" %in% kinds && is.null(planned_values(plan))) {
-    plan_error("classical bounds take their shape from the planned looks; add looks.events, times or fractions")
+  if (has_null_rule(plan, "wang_tsiatis") && is.null(planned_values(plan))) {
+    plan_error("classical bounds need planned looks; add looks.events, times or fractions")
   }
+}
+
+has_null_rule <- function(plan, kind) {
+  kind %in% c(plan[["efficacy"]][["kind"]], plan[["safety"]][["kind"]])
 }
 
 planned_values <- function(plan) {
@@ -67,24 +78,25 @@ planned_values <- function(plan) {
 # Planned looks with their information and moment on the scale of the maxima.
 at_maxima <- function(planned, schedule) {
   planned$information <- planned$fraction * schedule$maximum
-  planned[["moment"]] <- if (knows_end_values(schedule)) planned$moment_fraction * schedule$max_moment
+  if (knows_end_values(schedule)) planned$moment <- planned$moment_fraction * schedule$max_moment
   planned[setdiff(names(planned), c("fraction", "moment_fraction"))]
 }
 
 # The planned looks with their bounds, or NULL unless the maximum information is fixed.
 planned_table <- function(plan, schedule) {
   if (is.null(schedule[["maximum"]]) || plan[["looks"]][["projected_maximum"]]) return(NULL)
-  table <- schedule[["design"]][["table"]]
   looks <- at_maxima(schedule$planned, schedule)
   looks$number <- seq_along(looks$information)
   looks <- place_looks(plan, schedule, looks, final = looks$number == length(looks$number))
   kept <- seq_len(match(TRUE, looks$final))
   looks <- take_rows(looks, kept)
-  correlation <- schedule[["design"]][["correlation"]][kept, kept, drop = FALSE]
+  correlation <- schedule[["correlation"]][kept, kept, drop = FALSE]
   sequence <- make_sequence(plan, schedule, looks, correlation)
   label_bounds(plan, sequence, "planned")
-  own_design <- isTRUE(abs(last(table[["information"]]) / schedule$maximum - 1) <= REACH_TOLERANCE)
-  bounds <- if (own_design) table else solve_bounds(plan, sequence)
+  bounds <- schedule[["design"]][["table"]]
+  if (!isTRUE(all.equal(bounds[["information"]], looks$information, tolerance = REACH_TOLERANCE))) {
+    bounds <- solve_bounds(plan, sequence)
+  }
   c(bound_columns(plan, sequence, bounds), calendar_columns(looks))
 }
 

@@ -94,10 +94,9 @@ planned_sequence <- function(plan, information, time = NULL, events = NULL, mome
     end = list(time = last(time), events = last(events))
   )
   looks <- place_looks(plan, schedule, looks, final = looks$number == length(information))
+  schedule$planned <- list(fraction = information / last(information))
   kept <- seq_len(match(TRUE, looks$final))
-  looks <- take_rows(looks, kept)
-  schedule$planned <- list(fraction = looks$fraction)
-  make_sequence(plan, schedule, looks, correlation[kept, kept, drop = FALSE])
+  make_sequence(plan, schedule, take_rows(looks, kept), correlation[kept, kept, drop = FALSE])
 }
 
 # Adds `spending_time`, `fraction` and `final`. A spending time that the looks have is kept.

@@ -114,7 +114,9 @@ walk_looks <- function(plan, trial) {
       walk <- unlogged(solve_latest(plan, trial, walk, needs_future(plan)))
     }
   }
-  if (recomputed && last(walk$held$final)) walk$held$fraction <- current_fractions(plan, NULL, walk$held)
+  if (recomputed && last(walk$held$final)) {
+    walk$held$fraction <- current_fractions(plan, walk$schedules[[count]], walk$held)
+  }
   walk$table <- overwrite_rows(held_table(plan, walk), trial$recorded)
   walk
 }
