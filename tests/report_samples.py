@@ -91,14 +91,16 @@ def agreement(statuses=("agree", "R inaccurate", "agree", "disagree", "near boun
     count = len(statuses)
     gaps = np.array([1e-12 if status == "agree" else 0.01 for status in statuses])
     table = {
-        "quantity": np.array([f"quantity_{row}" for row in range(count)], dtype=object),
-        "index": np.ones(count, dtype=int),
-        "first": np.full(count, 2.5),
-        "second": 2.5 + gaps,
+        "quantity": np.array(
+            [f"outlook.table.conditional_power_{row}" for row in range(count)], dtype=object
+        ),
+        "index": np.full(count, "median_unbiased", dtype=object),
+        "first": np.full(count, -0.000123456789),
+        "second": gaps - 0.000123456789,
         "difference": gaps,
         "tolerance": np.full(count, 1e-6),
         "reason": np.full(count, "the grid of the integration", dtype=object),
-        "source": np.array(["gsDesign"] * (count - 1) + ["ldbounds 2.0.2"], dtype=object),
+        "source": np.array(["survival::survdiff"] * (count - 1) + ["ldbounds 2.0.2"], dtype=object),
         "status": np.array(statuses, dtype=object),
         "agrees": np.array(statuses) != "disagree",
     }
@@ -135,6 +137,7 @@ _BUILDERS = {
         MARGIN, data=DATA / "ni_stage3.csv", cutoffs=[1, 2], trials=20, seed=1, bounds="fixed"
     ),
     "agreement": agreement,
+    "disagreement": lambda: gb.compare(sample("interim"), _udca(LOOKS[:1], futility={"beta": 0.1})),
 }
 NAMES = tuple(_BUILDERS)
 

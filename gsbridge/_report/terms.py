@@ -7,9 +7,15 @@ from dataclasses import dataclass
 from gsbridge._plan.plan import Plan
 from gsbridge._plan.statistics import LABELS
 from gsbridge._report import formats
+from gsbridge._results.analysis import Monitoring
 from gsbridge._results.base import Result
 
 BOUNDS = ("efficacy", "futility", "safety")
+WHOLES = {
+    "information": "the full information",
+    "calendar": "the planned time",
+    "events": "the planned events",
+}
 ASSUMPTIONS = {
     "design": "As designed",
     "observed": "As observed so far",
@@ -21,10 +27,14 @@ ASSUMPTIONS = {
 @dataclass(frozen=True)
 class Terms:
     plan: Plan
+    whole: str = WHOLES["information"]  # what `fraction` is a share of
 
     @classmethod
     def of(cls, result: Result) -> Terms:
-        return cls(result.plan or Plan())
+        plan = result.plan or Plan()
+        if isinstance(result, Monitoring) and result.max_information is None:
+            return cls(plan, WHOLES[plan.looks.spend_by])
+        return cls(plan)
 
     def arm(self, role: str, *, with_code: bool = False) -> str:
         """The label of "treatment" or "control"; a bare code would mean nothing to a reader."""

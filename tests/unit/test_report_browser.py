@@ -118,7 +118,7 @@ def test_labels_stay_text_in_tables_and_plots(tab, report):
 
 def test_the_first_screen_has_the_recommendation_and_the_verdict(tab, report):
     page = tab.open(report("stopped"))
-    for words in ("stop for efficacy at look 2", "0.428", "Cross-check: Live R disagrees"):
+    for words in ("stop for efficacy at look 2", "0.428", "Cross-check. Live R disagrees"):
         assert page.get_by_text(words).first.bounding_box()["y"] < 500
     assert page.pdf(format="A4").startswith(b"%PDF")
 

@@ -49,10 +49,12 @@ def test_survival_curves_belong_to_their_labels():
     assert figure.axes[1].texts[0].get_text() == "86"
 
 
-@pytest.mark.parametrize(("name", "kind"), [("margin", "bounds"), ("weighted", "bounds")])
-def test_series_differ_without_colour(name, kind):
-    handles = sample(name).plot(kind).legends[0].legend_handles
-    shapes = [(handle.get_marker(), handle.get_linestyle()) for handle in handles]
+@pytest.mark.parametrize("kind", ["bounds", "survival", "conditional_power", "spending"])
+def test_series_differ_without_colour(kind):
+    handles = sample("weighted").plot(kind).legends[0].legend_handles
+    shapes = [
+        (h.get_marker(), h.get_linestyle(), h.get_markerfacecolor() == "white") for h in handles
+    ]
     assert len(set(shapes)) == len(shapes)
 
 

@@ -108,6 +108,12 @@ def test_a_look_without_events_decides_nothing():
     assert table_of(sample("no_events"), "Bounds on the z")["Decision"][0] == "none"
 
 
+def test_without_a_maximum_the_fraction_is_not_called_information():
+    shown = words(sample("windows"))
+    assert "80.6% of the planned time" in shown
+    assert "of the full information" not in shown
+
+
 def test_a_margin_is_shown_both_ways():
     """The figures are those of NCSS chapter 721, example 1, without its scaling."""
     shown = words(sample("margin"))
@@ -183,6 +189,14 @@ def test_disagreements_come_first():
     assert table["Status"] == ["disagree", "near bound", "R inaccurate"]
     assert table_of(sample("agreement"), "Second opinion")["Source"] == ["ldbounds 2.0.2"]
     assert "the grid of the integration" in words(sample("agreement"))
+
+
+def test_a_cross_check_report_holds_every_value_once():
+    check = sample("disagreement")
+    blocks = [block for _, blocks in describe(check).outline() for block in blocks]
+    tables = [b for b in blocks if isinstance(b, Table) and b.columns[0].header == "Quantity"]
+    assert sum(len(table.rows) for table in tables) == len(check.table)
+    assert not any("disagree" in row for table in tables if table.folded for row in table.rows)
 
 
 def test_the_verdict_comes_before_the_tables():

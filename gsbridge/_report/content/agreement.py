@@ -10,6 +10,7 @@ import numpy as np
 
 from gsbridge import _types
 from gsbridge._report import formats as f
+from gsbridge._report.content.provenance import compared_results
 from gsbridge._report.document import (
     Block,
     Column,
@@ -33,15 +34,18 @@ _STATUSES: dict[str, tuple[Tone, str]] = {
 }
 _MOST_IN_BRIEF = 20
 _MOST_PER_QUANTITY = 10
+_ABSENT = ("undefined", "unbounded")
 
 
 def _value(value: Any) -> str:
-    """Ten digits, as the differences that matter here are small."""
+    """Undefined and absent are told apart, as one against the other is a disagreement."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, str):
         return value
-    return f"{value:z.10g}" if f.present(value) else ""
+    if f.present(value):
+        return f"{value:z.8g}"
+    return "undefined" if value is None or np.isnan(value) else "unbounded"
 
 
 def _gap(value: Any) -> str:
@@ -94,7 +98,7 @@ def _comparison(
         Column("Tolerance", table["tolerance"], _gap),
         Column("Reason", map(numbers.get, table["reason"]), f.count),
         Column("Source", table["source"]),
-        Column("Status", table["status"]),
+        Column("Status", None if (table["status"] == "agree").all() else table["status"]),
     ]
     if options.get("brief"):
         options["note"] = " ".join(f"Reason {n}: {r.rstrip('.')}." for r, n in numbers.items())
@@ -103,8 +107,8 @@ def _comparison(
 
 
 def _is_filler(table: _types.Table) -> _types.Bools:
-    """The rows of a long quantity, such as a curve, but for the one that differs most."""
-    filler = np.zeros(len(table["quantity"]), dtype=bool)
+    """Absent values, and the rows of a long quantity but for the one that differs most."""
+    filler = np.array([_value(value) in _ABSENT for value in table["first"]], dtype=bool)
     gaps = np.array([abs(gap) if f.present(gap) else 0.0 for gap in table["difference"]])
     for quantity, size in Counter(table["quantity"]).items():
         if size > _MOST_PER_QUANTITY:
@@ -140,7 +144,8 @@ def _blocks(agreement: Agreement) -> list[Block | None]:
     more = f"The full table has {f.counted(len(rest), 'more such value')}."
     note = (
         f"A quantity with more than {_MOST_PER_QUANTITY} values, such as a curve, is shown by the "
-        "one that differs most. The comparison's own table has them all."
+        "one that differs most. Those left out, and values absent on both sides, are listed in the "
+        "HTML report and in the comparison's own table."
     )
     legend = [Column("Reason", range(1, len(reasons) + 1), f.count), Column("Explanation", reasons)]
     return [
@@ -175,9 +180,11 @@ def describe_agreement(agreement: Agreement) -> Document:
 
 def embed(document: Document, agreement: Agreement) -> Document:
     """The report with the verdict on its first page, and the comparison as a further section."""
-    statement = replace(verdict(agreement), text=f"Cross-check: {agreement.verdict}")
-    notes = [Paragraph(note) for note in agreement.notes]
-    section = Section("Cross-check", [Paragraph(agreement.verdict), *notes, *_blocks(agreement)])
+    caveats = " ".join(note for note in agreement.notes if not note.startswith("ldbounds"))
+    statement = Statement(f"Cross-check. {agreement.verdict}", verdict(agreement).tone, caveats)
+    prose = [Paragraph(text) for text in (agreement.verdict, *agreement.notes)]
+    blocks = [*prose, *_blocks(agreement), *compared_results(agreement.audit)]
+    section = Section("Cross-check", blocks)
     return replace(
         document, checks=[*document.checks, statement], sections=[*document.sections, section]
     )

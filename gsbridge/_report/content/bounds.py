@@ -74,12 +74,15 @@ def z_table(
 ) -> Table:
     columns = [
         *timing_columns(terms, looks),
+        Column(
+            "Information", None if "events" in looks.columns else looks["information"], f.amount
+        ),
         Column("Fraction", looks["fraction"], f.fraction),
         Column("z", looks["z"], f.z_value),
         *bound_columns(terms, looks),
         _decisions(terms, looks),
     ]
-    note = f"Positive z {terms.positive_z}. Fraction is the share of the full information."
+    note = f"Positive z {terms.positive_z}. Fraction is the share of {terms.whole}."
     used = [np.isnan(looks.floats(name)) for name in BOUNDS]
     if any(blank.any() and not blank.all() for blank in used):
         note += " A blank bound is not tested at that look."

@@ -111,6 +111,8 @@ def information_table(terms: Terms, fields: Fields, looks: Looks) -> Table:
     note = ""
     if maximum := f.plain(fields.get("max_information")):
         note = f"The full information is {maximum}."
+    elif "arms" in fields:
+        note = f"Fraction is the share of {terms.whole}."
     if fields.get("outlook", {}).get("subjects") is not None:
         note += (
             " Projected subjects follow from the re-estimated sample size and planned allocation."

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from gsbridge._report import formats as f
 from gsbridge._report.content import bounds
 from gsbridge._report.content.descriptives import correlation_tables
@@ -40,7 +43,7 @@ def describe_design(result: Design) -> Document:
         Plot("stopping"),
         _averages(terms, fields),
     ]
-    size = [
+    size: list[Block | None] = [
         _rounded_table(terms, fields, rounded),
         _course_table(terms, looks),
         Plot("accrual"),
@@ -60,8 +63,8 @@ def describe_design(result: Design) -> Document:
         Section("Size and timing", size),
         Section("Operating characteristics", chances),
         Section("Error spent", [*bounds.spending_tables(terms, looks), Plot("spending")]),
-        Section("Plan", [plan_summary(terms, fields), assumptions]),
-        methods_section(terms, fields, method),
+        Section("Plan", [plan_summary(result), assumptions]),
+        methods_section(result, method),
     ]
     return Document(
         terms.plan.title or "Group-sequential trial",
@@ -92,23 +95,19 @@ def _headline(terms: Terms, fields: Fields, rounded: Looks) -> Statement:
 
 
 def _key_numbers(terms: Terms, fields: Fields, rounded: Looks) -> list[KeyNumber]:
-    def key(label: str, whole: str, unrounded: str) -> KeyNumber:
-        same = unrounded in (whole, f"{whole}.00")
-        detail = "" if same else f"{unrounded} before rounding"
-        return KeyNumber(label, whole, f"{whole} ({detail})" if detail else whole, detail)
+    def key(name: str, value: float | None, form: Callable[[Any], str]) -> KeyNumber:
+        shown, unrounded = form(value), form(fields.get(name))
+        detail = "" if shown == unrounded else f"{unrounded} before rounding"
+        return KeyNumber(name.title(), shown, f"{shown} ({detail})" if detail else shown, detail)
 
     duration = terms.duration(rounded["time"][-1])
     accrual = terms.duration(fields.get("accrual_duration"))
     accrual = f"with accrual over {accrual}" if accrual else ""
     keys = [
-        key(
-            "Subjects",
-            f.count(fields.get("rounded_subjects")),
-            f.decimals(2)(fields.get("subjects")),
-        ),
-        key("Events", f.count(rounded["events"][-1]), f.decimals(2)(fields["events"])),
+        key("subjects", fields.get("rounded_subjects"), f.count),
+        key("events", rounded["events"][-1], f.count),
         KeyNumber("Duration", duration, f"{duration} {accrual}", accrual),
-        key("Power", f.percent(fields["rounded_power"]), f.percent(fields["power"])),
+        key("power", fields["rounded_power"], f.percent),
     ]
     return [key for key in keys if key.rounded]
 

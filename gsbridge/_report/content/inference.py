@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from gsbridge._report import formats as f
 from gsbridge._report.content.bounds import look_column
 from gsbridge._report.document import Column, Facts, Paragraph, Plot, Section, Table
@@ -125,8 +127,10 @@ def _ncss(terms: Terms, fields: Fields) -> Facts | None:
 def _repeated_table(terms: Terms, looks: Looks, *, brief: bool) -> Table | None:
     held = looks.held
     group = f"{terms.repeated_level} repeated CI".strip()
+    # Without an efficacy bound there are no limits, though a ratio's lower one reads 0.
+    lower = np.where(np.isnan(held.floats("repeated_upper")), np.nan, held.floats("repeated_lower"))
     columns = [
-        Column("Lower", held["repeated_lower"], f.precise, group),
+        Column("Lower", lower, f.precise, group),
         Column("Upper", held["repeated_upper"], f.precise, group),
         Column("Repeated p", held["repeated_p"], f.p_value),
         Column("Sequential p", held["sequential_p"], f.p_value),

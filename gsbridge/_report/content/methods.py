@@ -7,14 +7,10 @@ from gsbridge._report import formats as f
 from gsbridge._report.content.rules import rule_name, weight_name
 from gsbridge._report.document import Facts, Paragraph, Section
 from gsbridge._report.looks import Looks
-from gsbridge._report.terms import Terms
+from gsbridge._report.terms import WHOLES, Terms
+from gsbridge._results.analysis import Boundaries, Estimates, Monitoring
+from gsbridge._results.base import Result
 from gsbridge._types import Fields
-
-_SPEND_BY = {
-    "information": "the share of the full information reached",
-    "calendar": "the share of the planned calendar time elapsed",
-    "events": "the share of the planned events observed",
-}
 
 
 def _schedule(terms: Terms) -> str:
@@ -30,7 +26,8 @@ def _alpha(terms: Terms, rule: Rule) -> str:
     return f"{terms.sided} alpha of {f.plain((rule.error or 0) * (1 + rule.two_sided))}"
 
 
-def plan_summary(terms: Terms, fields: Fields, looks: Looks | None = None) -> Facts:
+def plan_summary(result: Result) -> Facts:
+    terms, fields = Terms.of(result), result._fields
     plan, schedule = terms.plan, _schedule(terms)
     arms = " against ".join(terms.arm(role, with_code=True) for role in ("treatment", "control"))
     efficacy, futility, safety = plan.efficacy, plan.futility, plan.safety
@@ -39,12 +36,12 @@ def plan_summary(terms: Terms, fields: Fields, looks: Looks | None = None) -> Fa
             "Arms",
             f"{arms}, allocated {f.plain(plan.allocation)}:1",
         ),
-        ("Test", f.capital(terms.test)),
+        ("Test", f.capital(terms.test) if _names_its_test(result) else ""),
         ("Hypothesis", f.capital(terms.aim)),
         ("Margin (null value)", f.capital(terms.margin)),
         ("Benefit", "Lower hazard" if plan.sign > 0 else "Higher hazard"),
         ("Planned looks", schedule and f"At {schedule}"),
-        ("Looks held", str(len(looks.held)) if looks and "z" in looks.columns else ""),
+        ("Looks held", str(Looks.of(fields).latest) if "decision" in fields else ""),
         ("Full information", f.plain(fields.get("max_information", plan.looks.max_information))),
     ]
     if efficacy:
@@ -53,20 +50,30 @@ def plan_summary(terms: Terms, fields: Fields, looks: Looks | None = None) -> Fa
         beta = f", beta of {f.plain(futility.error)}" if futility.error else ""
         binding = "Binding" if futility.binding else "Non-binding"
         items.append(("Futility", f"{binding}{beta}; {rule_name(futility)}"))
-        drift = fields.get("futility_drift") if "method" in fields else fields.get("drift")
-        if "arms" in fields or "method" in fields:
-            items.append(("Drift of the futility bounds", f.z_value(drift)))
+        # In a result of `boundaries`, `drift` may be one that the caller chose.
+        drift = result.drift if isinstance(result, Monitoring) else fields.get("futility_drift")
+        items.append(("Drift of the futility bounds", f.z_value(drift)))
     if safety:
         items.append(("Safety", f"One-sided error of {f.plain(safety.error)}; {rule_name(safety)}"))
     return Facts("Summary of the plan", items)
 
 
-def methods_section(terms: Terms, fields: Fields, *extra: Paragraph) -> Section:
+def _names_its_test(result: Result) -> bool:
+    """Bounds alone serve any statistic, so the default one is not put in the user's mouth."""
+    return not isinstance(result, Boundaries) or "statistic" in Terms.of(result).plan.to_dict()
+
+
+def methods_section(result: Result, *extra: Paragraph) -> Section:
     """`extra` holds the paragraphs that only one kind of report has."""
-    paragraphs = [Paragraph(f"{_test(terms)} {_hypothesis(terms)}", "Test")]
-    if "arms" not in fields or "decision" in fields:
+    terms, fields = Terms.of(result), result._fields
+    test = (
+        "The plan names no statistic, so effects are read as the hazard ratios of a log-rank test."
+    )
+    test = _test(terms) if _names_its_test(result) else test
+    paragraphs = [Paragraph(f"{test} {_hypothesis(terms)}", "Test")]
+    if not isinstance(result, Estimates):
         topics = {
-            "Looks": _looks(terms, fields),
+            "Looks": _looks(terms, result),
             "Efficacy": _efficacy(terms),
             "Futility": _futility(terms),
             "Safety": _safety(terms),
@@ -107,28 +114,35 @@ def _hypothesis(terms: Terms) -> str:
     )
 
 
-def _looks(terms: Terms, fields: Fields) -> str:
-    plan, statistic, schedule = terms.plan, terms.plan.statistic, _schedule(terms)
-    information = "the reciprocal of the estimate's variance"
-    if statistic.information == "events":
-        information = f"the number of events times {f.plain(plan.information_per_event)}"
-    elif terms.is_ratio:
-        information = "the variance of the log-rank score"
+def _information(terms: Terms, result: Result) -> str:
+    if isinstance(result, Boundaries):
+        return "as given"
+    if terms.plan.statistic.information == "events":
+        return f"the number of events times {f.plain(terms.plan.information_per_event)}"
+    if terms.is_ratio:
+        return "the variance of the log-rank score"
+    return "the reciprocal of the estimate's variance"
+
+
+def _looks(terms: Terms, result: Result) -> str:
+    plan, schedule = terms.plan, _schedule(terms)
+    spend_by = f"the share of {WHOLES[plan.looks.spend_by]} reached"
+    correlated = not plan.statistic.independent_increments
+    if isinstance(result, Boundaries):
+        given = result.audit.get("arguments", {})
+        correlated = given.get("correlation") is not None
+        timed = given.get("spending_time") is not None
+        spend_by = "the spending times given" if timed else f"the share of {terms.whole} reached"
     sentences = [f"Looks are planned at {schedule}."] if schedule else []
-    sentences.append(f"Information is {information}.")
+    sentences.append(f"Information is {_information(terms, result)}.")
     if any(rule and rule.spending for rule in (plan.efficacy, plan.futility, plan.safety)):
-        given = fields["table"].get("spending_time"), fields["table"].get("fraction")
-        by = _SPEND_BY[plan.looks.spend_by]
-        if "arms" not in fields and "method" not in fields and given[0] is not None:
-            differs = any(given[0][:-1] != given[1][:-1])
-            by = "the spending times given" if differs else _SPEND_BY["information"]
-        sentences.append(f"Error is spent by {by}; a final look spends all that is left.")
-    if not statistic.independent_increments:
+        sentences.append(f"Error is spent by {spend_by}; a final look spends all that is left.")
+    if correlated:
         sentences.append(
-            "The statistic lacks independent increments, so the bounds use the correlation of z "
-            "between looks."
+            "The bounds use the correlation of z between looks, and do not assume independent "
+            "increments."
         )
-    if "decision" in fields:
+    if "decision" in result._fields:
         frozen = plan.looks.past_bounds == "frozen"
         sentences.append(
             "Bounds are computed at the information observed, and those of past looks "

@@ -43,8 +43,8 @@ def describe_monitoring(result: Monitoring) -> Document:
         outlook_section(terms, fields),
         Section("Data", data),
         _error_section(terms, fields, looks),
-        Section("Plan", [plan_summary(terms, fields, looks), *_planned(terms, fields)]),
-        methods_section(terms, fields),
+        Section("Plan", [plan_summary(result), *_planned(terms, fields)]),
+        methods_section(result),
     ]
     return Document(
         terms.plan.title or "Group-sequential trial",
@@ -81,10 +81,11 @@ def describe_boundaries(result: Boundaries) -> Document:
         headline, keys = recommendation(terms, row), key_numbers(terms, fields, row)
     else:
         headline, keys = _bounds_headline(terms, looks), []
-    if f.present(result.power):
+    if f.present(result.power) and "z" not in fields["table"]:
         power = result.power
         drift = f"at a drift of {f.z_value(result.drift)}" if f.present(result.drift) else ""
-        keys.append(KeyNumber("Power", f.percent(power), f"{f.precise(power)} {drift}", drift))
+        label = "Power" if fields["table"]["final"][-1] else "Power by these looks"
+        keys.append(KeyNumber(label, f.percent(power), f"{f.precise(power)} {drift}", drift))
     exits = bounds.exit_table(terms, Looks.given(fields), {"_probability": ""})
     sections = [
         Section("Bounds", bounds.scale_tables(terms, looks)),
@@ -92,8 +93,8 @@ def describe_boundaries(result: Boundaries) -> Document:
         outlook_section(terms, fields),
         Section("Operating characteristics", [exits, Plot("stopping")]),
         _error_section(terms, fields, looks),
-        Section("Plan", [plan_summary(terms, fields, looks)]),
-        methods_section(terms, fields),
+        Section("Plan", [plan_summary(result)]),
+        methods_section(result),
     ]
     title = terms.plan.title or "Group-sequential bounds"
     subtitle = "Bounds at the information given"
@@ -103,7 +104,7 @@ def describe_boundaries(result: Boundaries) -> Document:
 def _bounds_headline(terms: Terms, looks: Looks) -> Statement:
     last = looks.row(looks.latest)
     text = (
-        f"Bounds for {f.counted(len(looks.held), 'look')}, which spend a {terms.sided} alpha of "
+        f"Bounds for {f.counted(len(looks.held), 'look')}, spending a {terms.sided} alpha of "
         f"{last['alpha_spent']:.4g}."
     )
     if not f.present(last["efficacy"]):
@@ -132,6 +133,6 @@ def describe_estimates(result: Estimates) -> Document:
         terms.plan.title or "Estimates",
         f"{f.capital(terms.test)}{_as_of(terms, looks)}",
         Statement(text, detail="No bound is applied, and nothing is adjusted for repeated looks."),
-        [Section("Estimates", blocks), methods_section(terms, fields)],
+        [Section("Estimates", blocks), methods_section(result)],
         lead_plot="estimates",
     )

@@ -18,6 +18,7 @@ _NAMES = {
 }
 # These have tables of their own, or serve only to continue a record.
 _UNLISTED = ("amendments", "sources", "calendar", "fingerprint")
+_SIDES = ("first", "second")
 
 
 def in_words(value: Any) -> str:
@@ -34,15 +35,20 @@ def in_words(value: Any) -> str:
     return ("yes" if value else "no") if isinstance(value, bool) else f.label(value)
 
 
-def audit_facts(audit: dict[str, Any], title: str = "") -> Facts:
+def _facts(audit: dict[str, Any], title: str = "") -> Facts:
     return Facts(
         title,
         [
             (_NAMES.get(name, f.capital(name.replace("_", " "))), in_words(value))
             for name, value in audit.items()
-            if name not in _UNLISTED
+            if name not in (*_UNLISTED, *_SIDES)
         ],
     )
+
+
+def compared_results(audit: dict[str, Any]) -> list[Facts]:
+    """The records of the two results of a cross-check; nothing for any other result."""
+    return [_facts(audit[side], f"The {side} result") for side in _SIDES if side in audit]
 
 
 def audit_section(result: Result) -> Section:
@@ -53,4 +59,4 @@ def audit_section(result: Result) -> Section:
     ]
     origins = [Column("Quantity", sources), Column("Source", map(in_words, sources.values()))]
     blocks = [Table("Amendments to the plan", changes), Table("Source of each quantity", origins)]
-    return Section("Audit record", [audit_facts(result.audit), *blocks])
+    return Section("Audit record", [_facts(result.audit), *compared_results(result.audit), *blocks])

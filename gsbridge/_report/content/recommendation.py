@@ -118,14 +118,16 @@ def key_numbers(terms: Terms, fields: Fields, row: Row) -> list[KeyNumber]:
     elif inference:
         at = "" if inference["look"] == row["look"] else f" at look {inference['look']}"
         name = f.capital(terms.effect) + at
-        if "repeated" in effects:
+        # A look without an efficacy bound has a repeated interval without limits.
+        if f.present(effects.get("repeated", {}).get("upper")):
+            name += " (from z)" if terms.is_ratio else ""
             keys.append(_estimate(name, effects["repeated"], f"{terms.repeated_level} repeated CI"))
         elif "unadjusted" in effects:
             keys.append(_estimate(name, effects["unadjusted"], f"unadjusted {terms.level} CI"))
         keys += _conditional_power(fields)
     if "cox" in effects:
         keys.append(_estimate("Cox hazard ratio, unadjusted", effects["cox"], f"{terms.level} CI"))
-    return [key for key in (*keys, _progress(row)) if key.rounded]
+    return [key for key in (*keys, _progress(terms, row)) if key.rounded]
 
 
 def _conditional_power(fields: Fields) -> list[KeyNumber]:
@@ -139,8 +141,8 @@ def _conditional_power(fields: Fields) -> list[KeyNumber]:
     ]
 
 
-def _progress(row: Row) -> KeyNumber:
-    share = f"{f.percent(row['fraction'])} of the full information"
+def _progress(terms: Terms, row: Row) -> KeyNumber:
+    share = f"{f.percent(row['fraction'])} of {terms.whole}"
     if row.get("events") is None:
         return KeyNumber("Information", f.percent(row["fraction"]), share, "of the full amount")
     events, detail = f.count(row["events"]), f"in {f.count(row['subjects'])} subjects; {share}"

@@ -57,16 +57,11 @@ def describe_simulation(result: Simulation) -> Document:
     sections = [
         Section("Overall", overall),
         Section("Look by look", by_look),
-        Section(
-            "Plan", [_setting(arguments), _scenario(terms, arguments), plan_summary(terms, fields)]
-        ),
-        methods_section(terms, fields, _method(arguments)),
+        Section("Plan", [_setting(arguments), _scenario(terms, arguments), plan_summary(result)]),
+        methods_section(result, _method(arguments)),
     ]
-    what = (
-        "the rest of the trial"
-        if "look_times" in arguments
-        else f.counted(arguments["trials"], "trial")
-    )
+    running = "look_times" in arguments
+    what = f.counted(arguments["trials"], "continuation" if running else "trial")
     return Document(
         terms.plan.title or "Group-sequential trial",
         f"Simulation report: {what}; seed {arguments['seed']}",
@@ -81,11 +76,8 @@ def _headline(fields: Fields, arguments: Arguments) -> Statement:
     """Not called power, since under a null scenario it is the type I error."""
     scenario, summary = arguments["scenario"], fields["summary"]
     under = f'the scenario "{scenario}"' if isinstance(scenario, str) else "the scenario given"
-    runs = "continuation" if "look_times" in arguments else "trial"
-    text = (
-        f"Under {under}, {f.percent(fields['power'])} of "
-        f"{f.counted(arguments['trials'], f'simulated {runs}')} cross the efficacy bound."
-    )
+    runs = "continuations" if "look_times" in arguments else "trials"
+    text = f"Under {under}, {f.percent(fields['power'])} of simulated {runs} show efficacy."
     detail = "That is the power, or the type I error if the scenario is the null hypothesis."
     if "look_times" in arguments:
         detail = (
@@ -116,7 +108,7 @@ def _table(
 ) -> Table:
     """Rows are named by look, and by statistic where several are compared."""
     keys = [Column("Look", table["look"], f.count)] if "look" in table else []
-    if not keys or len(set(table["statistic"])) > 1:
+    if len(set(table["statistic"])) > 1:
         keys.insert(0, Column("Statistic", table["statistic"]))
     return Table(title, [*keys, *columns], note=note, keys=len(keys), brief=brief)
 
@@ -133,7 +125,8 @@ def _outcomes(terms: Terms, title: str, table: _types.Table, efficacy: str) -> T
     for name in ("futility", "safety", "not_rejected"):
         if table[name].any():
             columns += _chance(table, name, terms.outcome(name))
-    return _table(title, table, columns, _SE_NOTE)
+    note = " At the last look, futility means that the null hypothesis is not rejected."
+    return _table(title, table, columns, _SE_NOTE + (note if table["futility"].any() else ""))
 
 
 def _sizes(terms: Terms, summary: _types.Table) -> Table:

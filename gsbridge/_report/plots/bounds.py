@@ -56,7 +56,7 @@ def _bounds(figure: Figure, terms: Terms, fields: Fields, scale: str) -> None:
     _look_numbers(axes, looks, x)
     if scale == "fraction":
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    across = "Share of the full information" if scale == "fraction" else terms.timed("Trial time")
+    across = f"Share of {terms.whole}" if scale == "fraction" else terms.timed("Trial time")
     label_axes(axes, across, f"z (above 0 {terms.positive_z})")
     legend(figure, entries)
 

@@ -45,13 +45,13 @@ _STYLE = {
     "grid.color": "#e6e9ed",
     "lines.linewidth": 1.6,
     "legend.frameon": False,
-    "legend.handlelength": 2.6,
+    "legend.handlelength": 2.4,
     "legend.columnspacing": 1.4,
     **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
 }
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 _LONGEST_LABEL = 100
-_LEGEND_CHARACTERS = 112
+_LEGEND_CHARACTERS = 110
 # matplotlib's settings belong to the whole process.
 _LOCK = threading.RLock()
 
@@ -98,7 +98,7 @@ def legend(figure: Figure, entries: list[Entry]) -> None:
     labels = [wrapped(label) for _, label in entries]
     if not labels:
         return
-    length = sum(max(map(len, label.split("\n"))) + 7 for label in labels)
+    length = sum(max(map(len, label.split("\n"))) + 8 for label in labels)
     rows = -(-length // _LEGEND_CHARACTERS)
     box = figure.legend(
         [handle for handle, _ in entries],

@@ -38,10 +38,15 @@ _SMALLEST_RATIO = 1e-9
 
 def conditional_power(figure: Figure, terms: Terms, fields: Fields) -> None:
     axes, curve, table = figure.subplots(), fields["outlook"]["curve"], fields["outlook"]["table"]
-    x = curve["effect"]
+    # With the table's points, the line reaches an effect that lies beyond the curve's range.
+    x, alone, through = (
+        np.append(curve[name], table[name])
+        for name in ("effect", "conditional_power", "through_looks")
+    )
+    order = np.argsort(x)
     entries: list[Entry] = [
-        (axes.plot(x, curve["conditional_power"], color=BLUE)[0], "Last look alone"),
-        (axes.plot(x, curve["through_looks"], "--", color=ORANGE)[0], "Through all looks"),
+        (axes.plot(x[order], alone[order], color=BLUE)[0], "Last look alone"),
+        (axes.plot(x[order], through[order], "--", color=ORANGE)[0], "Through all looks"),
     ]
     for (assumption, label), marker in zip(ASSUMPTIONS.items(), "DosP", strict=True):
         rows = table["assumption"] == assumption

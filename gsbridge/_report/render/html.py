@@ -13,7 +13,7 @@ from gsbridge._report.document import Document
 from gsbridge._report.figures import Illustration
 from gsbridge._report.formats import printable
 
-_LONGEST_WORD = 18
+_LONGEST_WORD = 14
 
 
 def _has_long_word(text: str) -> bool:

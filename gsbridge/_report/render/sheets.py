@@ -122,13 +122,15 @@ def _write_block(sheet: Worksheet, block: Table | Facts, title: str) -> None:
             for column, shown in enumerate(row, start=1):
                 if sheet.cell(number, column).data_type == "n":
                     sheet.cell(number, column).number_format = _number_format(shown)
-        _put(sheet, len(rows) + 4, 1, block.note or None)
+        _put(sheet, len(rows) + 4, 1, block.note)
     _put(sheet, 1, 1, title).font = Font(bold=True, size=12)
 
 
 def _put(sheet: Worksheet, row: int, column: int, value: Any) -> Any:
-    cell: Any = sheet.cell(row, column, printable(value) if isinstance(value, str) else value)
-    if isinstance(value, str):
+    cell: Any = sheet.cell(
+        row, column, printable(value) or None if isinstance(value, str) else value
+    )
+    if value and isinstance(value, str):
         cell.data_type = "s"
         if value.startswith(_FORMULA_STARTS):
             cell.quotePrefix = True  # so that it stays text when someone edits the cell
