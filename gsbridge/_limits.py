@@ -11,6 +11,7 @@ MAX_ROWS_ABOVE_HEADER = 100
 MAX_DATA_BYTES = 2_000_000_000
 # What a compressed file (xlsx, Parquet, RDS) may expand to.
 MAX_EXPANDED_BYTES = 500_000_000
+MAX_EXPANSION = 100  # times an xlsx file's own size; real ones expand 5 to 20 times
 MAX_PLAN_BYTES = 1_000_000
 MAX_RECORD_BYTES = 200_000_000
 # The recursion's grid grows as one over the square root of this share.

@@ -68,8 +68,10 @@ def parse_data(plan: Section) -> DataTable | None:
     if set(map(fold, event_value)) & set(map(fold, censored_value)):
         table.fail("event_value", "and data.censored_value share a code; list each code once")
     data = DataTable(
-        *(_label(arm, key, arm[key]) for key in ("column", "treatment", "control")),
-        **{key: _optional(table, key) for key in _COLUMNS},  # type: ignore[arg-type]
+        arm=_label(arm, "column", arm["column"]),
+        treatment=_label(arm, "treatment", arm["treatment"]),
+        control=_label(arm, "control", arm["control"]),
+        **{key: _optional(table, key) for key in _COLUMNS},
         strata=_labels(table, "strata"),
         layout=layout,
         paramcd=_optional(table, "paramcd"),
@@ -118,7 +120,7 @@ def _check_distinct(table: Section, data: DataTable) -> None:
 
 
 def _label(table: Section, key: str, value: object) -> str:
-    if not isinstance(value, str | int | float) or not fold(value):
+    if not isinstance(value, str | int | float) or value != value or not fold(value):
         table.fail(key, f"must be a name or a code, not {value!r}")
     return str(value)
 

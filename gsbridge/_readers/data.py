@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -108,7 +108,7 @@ def examine(source: object, plan: Plan, *, pooled: bool = False) -> Reading:
         note_allocation(rows, treated, plan.allocation)
     ids = rows.columns.get("id")
     data = TrialData(
-        **vars(timing) | {"time": np.where(in_follow_up, np.inf, timing.time)},
+        **vars(replace(timing, time=np.where(in_follow_up, np.inf, timing.time))),
         event=event,
         treated=treated,
         stratum=stratum,

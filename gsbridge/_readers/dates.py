@@ -128,11 +128,12 @@ def _day_zero(rows: Rows, parsed: list[_Dates], written: bool) -> datetime | Non
         return None
     kind, own = rows.spec.date_format, rows.table.date_format
     names = " and ".join(dates.column.name for dates in parsed if np.isfinite(dates.number).any())
+    bulk = np.quantile(numbers, [0.1, 0.9])  # so that one slip does not turn dates into numbers
     if kind in _DAY_ZERO:
         told = rows.found.said
     elif own and rows.spec.layout == "adtte":
         kind, told = own, rows.found.said
-    elif not own and _within(numbers if written else np.median(numbers)[None], _SPREADSHEET_DAYS):
+    elif not own and _within(numbers if written else bulk, _SPREADSHEET_DAYS):
         kind, told = "spreadsheet", rows.found.notes
     else:
         return None

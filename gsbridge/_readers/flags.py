@@ -25,7 +25,6 @@ def read_events(rows: Rows, ongoing: Bools) -> Bools:
     if role not in rows.columns:
         return np.zeros(len(rows), bool)
     column = rows.columns[role]
-    labels = column.labels()
     used = set(column.take(~ongoing).labels())
     events, censored = _meanings(rows.spec, used)
     if unknown := used - events - censored:
@@ -37,7 +36,7 @@ def read_events(rows: Rows, ongoing: Bools) -> Bools:
         meaning = "; ".join(f"{listed(sorted(codes))} is {what}" for what, codes in parts if codes)
         rows.found.said.append(f"{column.name}: {meaning or 'no subject has finished'}.")
         _check_sense(rows, role, used)
-    return column.per_row([label in events for label in labels], False) & ~ongoing
+    return column.holds(events) & ~ongoing
 
 
 def _meanings(spec: DataTable, used: set[str]) -> tuple[set[str], set[str]]:

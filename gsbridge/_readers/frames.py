@@ -28,7 +28,7 @@ _READ_SAS_ZERO = 16.0**-65  # what pandas.read_sas makes of a zero in a transpor
 
 def read_frame(frame: pd.DataFrame, spec: DataTable | None) -> RawTable:
     check_rows(len(frame))
-    levels = [n for n in frame.index.names if n is not None and n not in frame.columns]
+    levels: list[Any] = [n for n in frame.index.names if n is not None and n not in frame.columns]
     names = [cell_text(name) for name in (*frame.columns, *levels)]
     table = RawTable(names, {}, np.arange(1, len(frame) + 1), typed=True)
     for i in wanted_positions(names, spec):
@@ -70,6 +70,7 @@ def read_part(frame: pd.DataFrame, names: list[str], spec: DataTable | None, kin
 def _column(name: str, cells: pd.Series[Any] | pd.Index[Any]) -> Column:
     import pandas as pd
 
+    distinct: Any
     try:
         codes, distinct = pd.factorize(cells)
     except (TypeError, NotImplementedError):  # cells that hold lists
@@ -92,7 +93,7 @@ def _plain(values: Any) -> NDArray[Any]:
     if values.dtype.kind == "f":
         numbers = np.array(values, getattr(values.dtype, "numpy_dtype", None))
         # A single-precision 0.1 stands for 0.1, not for 0.10000000149.
-        return (numbers.astype(str) if numbers.itemsize < 8 else numbers).astype(np.float64)
+        return np.asarray(numbers.astype(str) if numbers.itemsize < 8 else numbers, np.float64)
     if isinstance(values.dtype, np.dtype) and values.dtype.kind == "M":
-        return np.datetime_as_string(values.to_numpy("datetime64[us]")).astype(object)
+        return text_array(np.datetime_as_string(values.to_numpy("datetime64[us]")).tolist())
     return text_array(list(map(cell_text, values.tolist())))

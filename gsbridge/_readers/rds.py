@@ -42,7 +42,7 @@ def read_rds(content: bytes, spec: DataTable | None) -> RawTable:
     import pandas as pd
     import rdata
 
-    classes = {
+    classes: dict[Any, Any] = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         **{"Date": _dates, "POSIXct": _moments, "difftime": _durations},
     }

@@ -10,7 +10,7 @@ from difflib import SequenceMatcher
 import numpy as np
 
 from gsbridge._plan.data_table import fold
-from gsbridge._readers.findings import counted, listed, shown
+from gsbridge._readers.findings import counted, listed
 from gsbridge._readers.flags import NO, YES
 from gsbridge._readers.rows import Rows, refuse_spreadsheet_errors
 from gsbridge._readers.table import Column
@@ -130,8 +130,8 @@ def _refuse_misspelt_arms(rows: Rows, column: Column) -> None:
         if sizes[label] <= max(1, _RARE * sizes[arm]) < sizes[arm] and _nearly(label, arm)
     }
     if slips:
-        what = f"{column.name} looks like a misspelt arm ({listed(sorted(slips))})"
-        rows.refuse(column.holds(slips), what)
+        labels = "" if rows.found.pooled else f" ({listed(sorted(slips))})"
+        rows.refuse(column.holds(slips), f"{column.name} looks like a misspelt arm{labels}")
 
 
 def _nearly(label: str, arm: str) -> bool:
@@ -182,7 +182,7 @@ def _refuse_repeated_ids(rows: Rows) -> None:
     times = ids.counts()
     if len(set(values)) < len(values):  # ids that differed only by spaces
         spellings = Counter(values)
-        times = times * [spellings[value] for value in values]
+        times *= np.array([spellings[value] for value in values])
     if (times > 1).any():
         repeated = list(dict.fromkeys(ids.values[times > 1].tolist()))
         rows.found.problems.append(
@@ -202,8 +202,8 @@ def _check_last_cell(rows: Rows) -> None:
     if arm and arm.name == last.name:
         if cell and fold(cell) not in arms and (last.codes == last.codes[-1]).sum() == 1:
             rows.found.problems.append(
-                f'the file ends at the arm "{shown(cell)}", which no other row has, so it may be '
-                "cut short; export it again, or end its last line"
+                "the file ends at an arm that no other row has, so it may be cut short; export it "
+                "again, or end its last line"
             )
     elif len(cell) < np.median(last.per_row(list(map(len, last.values)), 0)):
         rows.found.notes.append(

@@ -13,7 +13,7 @@ from gsbridge._readers.date_text import DAY
 from gsbridge._readers.dates import DAY_NUMBER_REMEDY, as_datetime, microseconds, read_calendar
 from gsbridge._readers.numbers import read_numbers
 from gsbridge._readers.rows import Rows
-from gsbridge._readers.units import check_assumed_unit, require_plan_unit, stated_unit
+from gsbridge._readers.units import check_assumed_unit, require_plan_unit, stated_unit, unit_in_name
 from gsbridge._types import Floats
 
 # No trial's own clock starts this late; day numbers since 1960 or 1970 do, from 1974 or 1984 on.
@@ -66,7 +66,9 @@ def _from_dates(
     name = rows.columns["entry"].name
     require_plan_unit(rows, plan, f"{name} holds dates")
     if isinstance(plan.start, float):
-        rows.found.problems.append(f"{name} holds dates, so the plan's start must be a date too")
+        rows.found.problems.append(
+            f"{name} holds dates, so start must be a date too; see also data.date_format"
+        )
     origin = plan.start if isinstance(plan.start, datetime) else as_datetime(np.nanmin(entry))
     zero = microseconds(origin)
     _refuse_early_entry(rows, entry, zero, written(origin))
@@ -92,7 +94,7 @@ def _follow_up_in_days(rows: Rows, plan: Plan, time: Floats, entry: Floats) -> F
     unit = stated_unit(rows, column)
     if unit is None:
         check_assumed_unit(rows, plan, column.name, time, entry)
-        if plan.time_unit is None:
+        if plan.time_unit is None and unit_in_name(column.name) is None:
             rows.found.notes.append(f"{column.name} was read in days; data.time_unit changes that.")
     unit = unit or plan.time_unit or "days"
     rows.found.said.append(f"{column.name} is follow-up in {unit}.")

@@ -101,7 +101,9 @@ def _doubt(
     years = np.median(time) * plan.days_per(unit) / plan.days_per_year
     if (named := unit_in_name(name)) not in (None, unit):
         return f"its name says {named}"
-    if years > _LONGEST_MEDIAN_YEARS:
+    planned = max(*plan.looks.times or (0,), plan.statistic.tau or 0)
+    agrees_with_plan = entry_days is None and planned > np.median(time) / 4
+    if years > _LONGEST_MEDIAN_YEARS and not agrees_with_plan:
         return f"the median follow-up would then be {years:,.0f} years"
     if fold(name) == "aval" and whole and unit != "days":
         return "whole numbers in AVAL are usually days"

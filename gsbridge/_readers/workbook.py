@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from gsbridge._limits import MAX_EXPANDED_BYTES, MAX_ROWS_ABOVE_HEADER
+from gsbridge._limits import MAX_EXPANDED_BYTES, MAX_EXPANSION, MAX_ROWS_ABOVE_HEADER
 from gsbridge._plan.data_table import DataTable, fold
 from gsbridge._readers.findings import listed
 from gsbridge._readers.grid import Row, find_header, read_grid
@@ -35,6 +35,7 @@ def read_workbook(content: bytes, spec: DataTable | None) -> RawTable:
         rows = _mark_uncalculated(book[title], formulas[title], width)
     table = read_grid(rows, position, spec)
     table.said.insert(0, f'Excel workbook, sheet "{title}".')
+    table.date_format = "spreadsheet_1904" if book.epoch.year == 1904 else None
     return table
 
 
@@ -43,10 +44,9 @@ def _inspect(content: bytes) -> bool:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         # zipfile stops at a member's declared size, so the declaration can be trusted.
         size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_EXPANDED_BYTES:
-            raise DataError(
-                f"expands to {size:,} bytes; the limit is {MAX_EXPANDED_BYTES:,}; save it as CSV"
-            )
+        limit = min(MAX_EXPANDED_BYTES, max(MAX_EXPANDED_BYTES // 25, MAX_EXPANSION * len(content)))
+        if size > limit:
+            raise DataError(f"expands to {size:,} bytes; its limit is {limit:,}; save it as CSV")
         if "xl/workbook.xml" not in archive.namelist():
             raise DataError("is a zip archive but not an xlsx workbook; save it as xlsx or CSV")
         sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))

@@ -126,7 +126,7 @@ def test_any_column_type_is_read_and_left_as_it_was(name):
 def test_a_zero_in_a_transport_file_is_an_event(data_dir):
     arm = {"column": "TRTP", "treatment": "experimental", "control": "control"}
     adtte, path = gb.Plan(data={"layout": "adtte", "arm": arm}), data_dir / "xport-zero.xpt"
-    for source in (path, pd.read_sas(path)):
+    for source in (path, pd.read_sas(path, encoding=None)):
         assert gb.read_data(source, adtte).event.sum() == 7  # as in the CSV of the same rows
 
 

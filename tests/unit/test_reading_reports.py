@@ -35,6 +35,8 @@ def test_a_pooled_check_does_not_depend_on_who_is_in_which_arm():
     other = rows.assign(arm=["Standard"] * 90 + ["New"] * 10)
     assert check_data(plan(), rows, pooled=True) == check_data(plan(), other, pooled=True)
     assert check_data(plan(), rows) != check_data(plan(), other)
+    rows.loc[1, "arm"] = "Standrad"
+    assert "stand" not in check_data(plan(), rows, pooled=True).text.lower()
 
 
 def test_the_starter_plan_opens_and_reads_its_data(tmp_path):

@@ -256,7 +256,13 @@ def test_the_cdisc_pilot(shared_dir):
     "keys",
     [
         *({"time": "t"}, {"exit": None}, {"entry": None}, {"event": None}, {"censored": "c"}),
-        *({"paramcd": "OS"}, {"strata": ["arm"]}, {"strata": [[]]}, {"encoding": "hex"}),
+        *(
+            {"paramcd": "OS"},
+            {"strata": ["arm"]},
+            {"strata": [[]]},
+            {"encoding": "hex"},
+            {"strata": [np.nan]},
+        ),
         *({"arm": ARM | {"control": " new"}}, {"event_value": 1, "censored_value": 1.0}),
     ],
 )
