@@ -10,6 +10,7 @@ from typing import Any
 from gsbridge._api.cutoffs import Cut
 from gsbridge._data import TrialData
 from gsbridge._fields import flatten
+from gsbridge._plan.data_table import fold
 from gsbridge._plan.plan import Plan
 from gsbridge._results.analysis import Monitoring
 from gsbridge.errors import DataError, PlanError
@@ -58,7 +59,7 @@ def changed_keys(before: Plan, after: Plan) -> list[str]:
     ]
     if before.data and after.data:
         labels = [
-            [label.strip().casefold() for label in (table.treatment, table.control)]
+            [fold(label) for label in (table.treatment, table.control)]
             for table in (before.data, after.data)
         ]
         # New labels are a new spelling, unless one of the old ones has changed its role.
@@ -77,7 +78,8 @@ def _rule_values(plan: Plan) -> dict[str, Any]:
     flat |= {name: values[name] is not None for name in ("efficacy", "futility", "safety")}
     if plan.data:
         flat["data.strata"] = len(plan.data.strata)
-        flat |= {f"data.{key}": getattr(plan.data, key) for key in ("paramcd", "population")}
+        for key in ("paramcd", "population"):
+            flat[f"data.{key}"] = fold(getattr(plan.data, key))
     return flat
 
 

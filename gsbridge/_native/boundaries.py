@@ -34,6 +34,9 @@ def boundaries(
     schedule = Schedule(plan)
     scheduled = plan.looks.max_information is not None or final is False
     given = _given(schedule, scheduled, information, spending_time, final, moment, correlation)
+    all_held = z is None or len(z) == len(given)
+    if given.final and all_held and plan.looks.past_bounds == "recomputed":
+        given = replace(given, fraction=information / information[-1])
     steady = drift is not None and np.ndim(drift) == 0
     mean = None if drift is None else np.asarray(drift * (np.sqrt(given.fraction) if steady else 1))
     by_design = plan.futility is not None and plan.futility.drift == "design"
@@ -41,15 +44,12 @@ def boundaries(
         given = replace(given, design_theta=schedule.design_theta)
     if by_design and mean is not None:
         given = replace(given, futility_mean=mean)
-    all_held = z is None or len(z) == len(given)
     if scheduled and z is not None and all_held and len(plan.looks.planned) > 1:
         sequence, bounds = _walked(schedule, given, z, spending_time)
     else:
         sequence = given
         if not given.final and (z is not None or needs_looks_to_come(plan)):
             sequence = _with_looks_to_come(schedule, scheduled, given, spending_time)
-        elif given.final and all_held and plan.looks.past_bounds == "recomputed":
-            sequence = replace(given, fraction=information / information[-1])
         bounds = solve_bounds(plan, sequence)
     fields: Fields = {"notes": singular_note(correlation)}
     if z is None:

@@ -16,6 +16,7 @@ from gsbridge._native.cox import cox_log_hazard_ratio
 from gsbridge._native.describe import describe
 from gsbridge._native.looks import Sequence, units
 from gsbridge._native.mvnormal import singular_note
+from gsbridge._native.repeated import has_repeated_p
 from gsbridge._native.scales import to_theta
 from gsbridge._native.schedule import DESCRIBED, Look, Schedule
 from gsbridge._native.sequence import Held, Walk
@@ -190,7 +191,7 @@ def _spread(plan: Plan, estimates: Table, held: Table) -> Table:
     )
     table["decision"] = np.full(count, "continue", dtype=object)
     table |= dict.fromkeys(("repeated_lower", "repeated_upper"), zeros + math.nan)
-    if "repeated_p" in held:
+    if has_repeated_p(plan):
         table["repeated_p"] = zeros + 1
     table = {name: column.copy() for name, column in table.items()}
     for name, column in held.items():

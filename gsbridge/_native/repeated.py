@@ -20,6 +20,12 @@ from gsbridge._types import Floats, Table
 _LEAST = -37.0
 
 
+def has_repeated_p(plan: Plan) -> bool:
+    """Whether the efficacy rule says what its bounds would be at any other alpha."""
+    spending = plan.efficacy.spending if plan.efficacy else None
+    return spending is not None and spending.name != "jennison_turnbull"
+
+
 def repeated_columns(
     plan: Plan, sequence: Sequence, z: Floats, efficacy: Floats, unit: Floats, recorded: int = 0
 ) -> Table:
@@ -27,7 +33,7 @@ def repeated_columns(
     limits = to_effect(plan, np.array([z - efficacy, z + efficacy]) / unit)
     table = {"repeated_lower": limits.min(axis=0), "repeated_upper": limits.max(axis=0)}
     rule = plan.efficacy
-    if rule and rule.spending and rule.spending.name != "jennison_turnbull":
+    if rule and has_repeated_p(plan):
         table["repeated_p"] = np.array(
             [
                 math.nan

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from gsbridge._limits import MAX_CORRELATED_LOOKS, MAX_LOOKS
-from gsbridge._plan.data_table import DataTable, parse_data
+from gsbridge._plan.data_table import TIME_UNITS, DataTable, parse_data
 from gsbridge._plan.rules import parse_efficacy, parse_futility, parse_safety
 from gsbridge._plan.scenario import Scenario
 from gsbridge._plan.scenario_tables import Context, parse_scenarios
@@ -33,7 +33,6 @@ from gsbridge._plan.tables import (
 from gsbridge.errors import PlanError
 
 FORMAT = 1
-TIME_UNITS = ("days", "weeks", "months", "years")
 _KEYS = (
     *("format", "title", "time_unit", "days_per_year", "start", "benefit", "allocation", "data"),
     *("statistic", "looks", "efficacy", "futility", "safety", "inference", "outlook", "scenarios"),
