@@ -12,6 +12,8 @@ from gsbridge._validation.third_route import error_spent
 
 # Simpson's rule itself is good to about 1e-7 of the error spent, and 1e-5 far out in the tail.
 _RIGHT = 2e-5
+# No coarse grid misplaces more probability than this; a larger gap means another rule.
+_MOST_GRID_ERROR = 2e-4
 
 
 def why_other_is_wrong(plan: Plan, table: Table, bound: str, other: Floats) -> dict[int, str]:
@@ -33,7 +35,7 @@ def why_other_is_wrong(plan: Plan, table: Table, bound: str, other: Floats) -> d
         spent.append(error_spent(table["information"][rows], lower, upper))
     ours, theirs = (np.abs(each - targets) for each in spent)
     # A difference of cumulative values carries their rounding.
-    right = ours <= _RIGHT * targets + 1e-14 * claimed
+    right = (ours <= _RIGHT * targets + 1e-14 * claimed) & (theirs <= _MOST_GRID_ERROR)
     # A wrong bound also shifts every later one, though those may spend the right amount.
     wrong = np.maximum.accumulate(theirs > 5 * ours + 1e-14 * claimed)
     return {

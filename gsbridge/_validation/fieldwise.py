@@ -20,6 +20,8 @@ from gsbridge._validation.tolerances import TOLERANCES, Accuracy, accuracy
 # Made by the shared layer from `time`, which is compared.
 _SHARED = ("table.cutoff", "projected.cutoff")
 _BOUND_TABLES = ("table", "projected", "planned")
+# The third route judges integration alone, so the engines must agree on what was to be integrated.
+_PREMISES = ("information", "spending_time", "alpha_spent", "safety_spent")
 _ROW_NAMES = ("look", "method", "assumption")
 
 
@@ -36,7 +38,8 @@ def compare_fields(
         null_value=plan.statistic.null_value,
     )
     rows = _rows(operation, plan, first, second, reached)
-    if native is not None and not correlated and any(row.status == DISAGREE for row in rows):
+    disputed = {row.quantity.rpartition(".")[2] for row in rows if row.status == DISAGREE}
+    if native is not None and not correlated and disputed and disputed.isdisjoint(_PREMISES):
         ours, theirs = (first, second) if native == 0 else (second, first)
         evidence, gap = _arbitrate(plan, ours, theirs, reached.z)
         if evidence:
