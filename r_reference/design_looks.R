@@ -123,6 +123,7 @@ assess_trial <- function(plan, scenario, looks, solver, power = NULL) {
   ))
 }
 
+# Powers nearer to 0 or 1 than the exit probabilities can tell apart count as equal.
 power_quantile <- function(power) qnorm(min(max(power, 1e-12), 1 - 1e-12))
 
 # Repeats until the power that the means assume is the power that they give.

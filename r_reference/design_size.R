@@ -1,6 +1,7 @@
 # Finding whichever of subjects, accrual length, study length or events a design leaves open.
 
-MAX_SEARCH_SIZE <- 1e12
+# The most subjects or events that a trial may have.
+MAX_SEARCH_SIZE <- 2e7
 # How far short of the target a size that is refused counts as falling.
 REFUSED_GAP <- -20
 

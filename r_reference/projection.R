@@ -6,8 +6,10 @@ project_end <- function(plan, snapshot, design) {
   target <- last(plan[["looks"]][["events"]])
   if (is.null(target)) {
     # The end is a planned time, so the projection stands even if the events have no duration.
-    end <- last(plan[["looks"]][["times"]]) %||% design[["study_duration"]]
-    duration <- if (!is.null(design)) catch_refusal(projected_duration(trial, design[["events"]]))
+    course <- design[["course"]]
+    end <- last(plan[["looks"]][["times"]] %||% course[["time"]])
+    events <- last(course[["events"]])
+    duration <- if (!is.null(events)) catch_refusal(projected_duration(trial, events))
     if (!is.numeric(duration)) duration <- NULL
   } else {
     end <- duration <- projected_duration(trial, target)
