@@ -54,6 +54,9 @@ futility_means <- function(plan, schedule, sequence) {
   effect <- plan[["futility"]][["effect"]] %||% schedule[["effect"]] %||% plan_error(
     'futility with drift = "design" needs an effect; give futility.effect or a design scenario'
   )
+  if (to_theta(plan, effect) <= 0) {
+    plan_error("futility needs an effect that favours treatment; give one as futility.effect")
+  }
   shape <- plan[["futility"]][["shape"]]
   if (is_weighted(plan) && !known_shapes(sequence)[[shape]]) {
     needs <- c(weight = "looks.max_moment or a design scenario", constant = "each look's moment")

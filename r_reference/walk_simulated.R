@@ -18,7 +18,7 @@ simulate_walk <- function(plan, schedule, estimates, snapshots = NULL, follow_ad
   trial$asked_final[count] <- TRUE
   walk <- list(bounds = recorded_bounds(previous), schedules = list())
   for (k in seq_len(count)) {
-    in_force <- tryCatch(trial$schedule_at(k), gsbridge_data_error = function(refusal) NULL)
+    in_force <- simulated_schedule(trial, schedule, k)
     is_new <- k > length(previous[["z"]])
     if (is_new && is.null(in_force)) trial$looks$z[k] <- NaN
     if (is_new) trial <- mend_growth(plan, trial, k, in_force)
@@ -32,6 +32,14 @@ simulate_walk <- function(plan, schedule, estimates, snapshots = NULL, follow_ad
     }
   }
   list(look = count, decision = "not_rejected")
+}
+
+# Where the projection is refused, an interim look has no schedule and a final one its own values.
+simulated_schedule <- function(trial, schedule, k) {
+  tryCatch(trial$schedule_at(k), gsbridge_data_error = function(refusal) {
+    own <- list(trial$looks$information[k], trial$looks$moment[k])
+    if (trial$asked_final[k]) replace(schedule, c("maximum", "max_moment"), own)
+  })
 }
 
 # Where information does not grow, an interim look is left out and a final one is given a little.
