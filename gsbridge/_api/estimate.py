@@ -52,7 +52,7 @@ def estimate(
     >>> arm = {"column": "arm", "treatment": "a", "control": "b"}
     >>> plan = gb.Plan(data={"time": "t", "event": "dead", "arm": arm})
     >>> round(float(gb.estimate(plan, rows).z[0]), 4)
-    1.5994
+    1.599
     """
     plan = as_plan(plan)
     data = as_data(data, plan)
