@@ -71,7 +71,8 @@ def simulate(
         ``[statistic]`` tables (or labels mapped to them) to compare on the same trials. Each has
         the maximum information that the design scenario gives it at the trial's size.
     data, cutoffs, at_events, previous : optional
-        As in `monitor`: simulate the rest of this running trial.
+        As in `monitor`: simulate the rest of this running trial, from its latest look. With
+        `previous` and no cut-offs, that is the record's last.
     subjects : number, optional
         The trial's size. A running trial's defaults to the re-estimated one.
     bounds : {"updated", "fixed"}, optional
@@ -122,6 +123,8 @@ def simulate(
         from gsbridge._api.monitor import monitor_inputs
         from gsbridge._api.simulation.running import running_trial
 
+        if previous is not None and cutoffs is None and at_events is None:
+            cutoffs = []  # no new look, however far the rows reach
         held, call = monitor_inputs(
             plan, data, cutoffs=cutoffs, at_events=at_events, previous=previous
         )

@@ -6,25 +6,20 @@ A verdict is 0 where the trial goes on, and otherwise the code of the decision t
 from __future__ import annotations
 
 import copy
-from contextlib import suppress
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from gsbridge._data import Cuts, TrialData
 from gsbridge._native.bounds import COLUMNS, Bounds, solve_bounds
-from gsbridge._native.expected.steps import cumulative
-from gsbridge._native.futility import needs_looks_to_come
-from gsbridge._native.generate import Trials
 from gsbridge._native.looks import REACHED, grows
-from gsbridge._native.projection import project_end
 from gsbridge._native.schedule import Look, Schedule
 from gsbridge._native.sequence import Held, Walk
-from gsbridge._native.snapshot import take_snapshots
 from gsbridge._plan.plan import Plan
 from gsbridge._types import Bools, Floats, Ints, Table
-from gsbridge.errors import DataError, PlanError
+from gsbridge.errors import PlanError
 
 CODES = {"continue": 0, "efficacy": 1, "futility": 2, "safety": 3, "not_rejected": 4}
 BOUNDS = ("efficacy", "futility", "safety")
@@ -50,7 +45,7 @@ def verdicts(plan: Plan, crossed: Bools, final: Bools, follow_advice: bool) -> I
     binding = plan.futility is not None and plan.futility.binding
     ends = final | efficacy | safety & (follow_advice or two_sided)
     ends |= futility & (follow_advice or binding)
-    return ends * np.where(efficacy, 1, np.where(safety, 3, np.where(futility, 2, 4)))
+    return np.where(ends, np.where(efficacy, 1, np.where(safety, 3, np.where(futility, 2, 4))), 0)
 
 
 def fixed_verdicts(
@@ -78,47 +73,6 @@ def _planned_bounds(plan: Plan) -> Bounds:
             'max_moment, for a weight) or a design scenario, or use bounds="updated"'
         )
     return solve_bounds(plan, sequence)
-
-
-def learned(schedule: Schedule, trials: Trials, cut: Floats) -> Table:
-    """What `Schedule.with_data` takes from the subject rows, as arrays [trial, look, 2]."""
-    table = {}
-    if schedule.projects and needs_looks_to_come(schedule.plan):
-        table["multipliers"] = _multipliers(schedule, trials, cut)
-    if schedule.plan.looks.projected_maximum:
-        table["ends"] = np.array([_ends(schedule, trials, i, row) for i, row in enumerate(cut)])
-    return table
-
-
-def _multipliers(schedule: Schedule, trials: Trials, cut: Floats) -> Floats:
-    assert schedule.sized is not None
-    scenario = schedule.sized.scenario
-    events, expected = np.empty((2, *cut.shape, 2))
-    for side, arm in enumerate((scenario.treatment, scenario.control)):
-        members = trials.treated == (side == 0)
-        entry, time, event = (x[:, members] for x in (trials.entry, trials.time, trials.event))
-        moments = np.where(event, entry + time, np.inf)
-        for look in range(cut.shape[1]):
-            follow_up = np.minimum(np.maximum(cut[:, look, None] - entry, 0.0), time)
-            expected[:, look, side] = cumulative(arm.hazard, follow_up).sum(axis=1)
-            events[:, look, side] = (moments <= cut[:, look, None] * (1 + 1e-12)).sum(axis=1)
-    pooled = ~((events > 0) & (expected > 0)).all(axis=2, keepdims=True)
-    events, expected = (np.where(pooled, x.sum(2, keepdims=True), x) for x in (events, expected))
-    return np.divide(events, expected, out=np.ones(events.shape), where=events * expected > 0)
-
-
-def _ends(schedule: Schedule, trials: Trials, trial: int, cut: Floats) -> Floats:
-    stratum = (
-        np.zeros(len(trials.treated), int) if trials.stratum is None else trials.stratum[trial]
-    )
-    rows = (trials.entry[trial], trials.time[trial], trials.event[trial], trials.treated, stratum)
-    cuts = Cuts(cut, np.zeros(len(cut), bool), np.full(len(cut), np.nan))
-    ends = np.full((len(cut), 2), np.nan)
-    for look, snapshot in enumerate(take_snapshots(schedule.plan, TrialData(*rows), cuts)):
-        with suppress(DataError):  # monitor would refuse this look, so it is left out
-            end = project_end(schedule.plan, snapshot, schedule.sized)
-            ends[look] = end["end_variance"], end["end_moment"]
-    return ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,32 +152,29 @@ class Rehearsal:
             return np.minimum(self.information / maximum, 1.0)
         self.schedule.spending_time(self.look(0, 0))  # refuses a scale whose end is unknown
         name, clock = ("time", self.time) if spend_by == "calendar" else ("events", self.events)
-        return np.clip(clock / self.schedule.planned[name][-1], 1e-9, 1.0)
+        return np.asarray(np.clip(clock / self.schedule.planned[name][-1], 1e-9, 1.0))
 
     def look(self, trial: int, column: int) -> Look:
         at = (trial, column)
-        maximum, max_moment = self.ends[at].tolist()
-        return Look(
-            int(self.number[column]),
-            *(float(values[at]) for values in (self.information, self.z, self.time, self.events)),
-            moment=float(self.moment[at]) if self.plan.statistic.name == "logrank" else None,
-            ends=None
-            if np.isnan(maximum)
-            else (maximum, None if np.isnan(max_moment) else max_moment),  # type: ignore[arg-type]
-            multipliers=None if self.multipliers is None else tuple(self.multipliers[at].tolist()),
-        )
+        seen = (self.information, self.z, self.time, self.events)
+        information, z, time, events = (float(values[at]) for values in seen)
+        moment = float(self.moment[at]) if self.plan.statistic.name == "logrank" else None
+        look = Look(int(self.number[column]), information, z, time, events, moment)
+        if self.multipliers is not None:
+            look = replace(look, multipliers=tuple(self.multipliers[at].tolist()))
+        ends: Any = tuple(None if math.isnan(end) else end for end in self.ends[at].tolist())
+        return replace(look, ends=ends) if ends[0] else look
 
     def walk(self, trial: int) -> Walk:
         """The trial's walk before its first simulated look."""
         walk = Walk(self.schedule, None if self.correlation is None else self.correlation[trial])
         if record := self.record:
-            held = []
-            for row, number in enumerate(record["look"].tolist()):
-                values = {name: float(record[name][row]) for name in _RECORDED if name in record}
-                seen = (values[name] for name in ("information", "z", "time", "events"))
-                look = Look(number, *seen, moment=values.get("m"))
-                held.append(Held(look, values["spending_time"], values["fraction"]))
-            walk.restore(held, Bounds(*(record[name] for name in COLUMNS)), final=False)
+            # Only the latest look's time and events bear on the bounds.
+            names = ("look", "information", "z", "spending_time", "fraction")
+            moments = record["m"].tolist() if "m" in record else [None] * len(record["look"])
+            rows = zip(*(record[name].tolist() for name in names), moments, strict=True)
+            held = [Held(Look(k, i, z, moment=m), t, f) for k, i, z, t, f, m in rows]
+            walk.restore(held, Bounds.of(record[name] for name in COLUMNS), final=False)
         return walk
 
     def settle(self, trial: int, row: Ints) -> None:
@@ -237,6 +188,3 @@ class Rehearsal:
                     row[column] = CODES[decision] if stop or self.follow_advice else 0
             if row[column] > 0:
                 return
-
-
-_RECORDED = ("information", "z", "time", "events", "m", "spending_time", "fraction")

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from gsbridge._native.generate import TrialMaker, Trials
-from gsbridge._native.rehearsal import Observed, Rehearsal, fixed_verdicts, freezing, learned
+from gsbridge._native.learned import learned
+from gsbridge._native.rehearsal import Observed, Rehearsal, fixed_verdicts, freezing
 from gsbridge._native.schedule import Schedule
 from gsbridge._native.screening import screen
 from gsbridge._native.snapshot import Snapshot, take_snapshots
@@ -18,7 +19,7 @@ from gsbridge._plan.scenario import Scenario
 from gsbridge._types import Bools, Fields, Floats, Table
 
 # Subjects drawn at a time: enough to hide Python's overhead, few enough to stay in cache.
-_BLOCK_SUBJECTS = 64_000
+_BLOCK_SUBJECTS = 32_000
 _COURSE = ("subjects", "events_treatment", "events_control")
 _ESTIMATES = ("z", "information", "estimate", "se")
 
@@ -40,6 +41,7 @@ def simulate(
     maker = TrialMaker(scenario, plans[0].allocation, seed, looks["horizon"], known)
     if export:
         return {"rows": _rows(maker.draw(range(first, first + 1)))}
+    _keep_freed_memory()
     schedules = [Schedule(freezing(plan)) for plan in plans]
     record = running["table"] if running else None
     observer = _Observer(schedules, looks, record, bounds == "updated", scenario.stratified)
@@ -63,6 +65,14 @@ def simulate(
         end = (verdicts > 0).argmax(axis=1)
         analyses.append(analysis | {"look": end + 1, "decision": verdicts[np.arange(count), end]})
     return {**course, "analyses": analyses}
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each block's arrays to the system, which doubles the run time.
+
+    It keeps up to twice the largest allocation freed so far. This one is never touched.
+    """
+    np.empty(24 * 2**20, np.uint8)
 
 
 def _known(plan: Plan, running: Fields) -> Snapshot:

@@ -89,7 +89,7 @@ class Courses:
 
 
 class _Mixture:
-    """The hazard kept × old + (1 - kept) × new, with a share `kept` for each subject, or none."""
+    """The hazard kept * old + (1 - kept) * new, with a share `kept` for each subject, or none."""
 
     def __init__(self, old: Piecewise, new: Piecewise, kept: Floats | None) -> None:
         self._old, self._new, self._kept = old, new, kept
@@ -115,4 +115,5 @@ class _Mixture:
         start = knots[low]
         height = self._mixed(values, start)
         wait = np.full(len(area), np.inf)
-        return start + np.divide(area - self.area(start), height, out=wait, where=height > 0)
+        np.divide(area - self.area(start), height, out=wait, where=height > 0)
+        return np.asarray(start + wait)

@@ -68,7 +68,15 @@ def one_by_one(plan, columns, looks):
 
 @pytest.mark.parametrize(
     ("subjects", "grid", "strata"),
-    [(60, 0, 1), (70, 0.25, 1), (64, 0.1, 3), (40, 0.25, 20), (5, 0.25, 1), (3, 0, 2)],
+    [
+        (60, 0, 1),
+        (70, 0.25, 1),
+        (66, 0.1, 1),
+        (64, 0.1, 3),
+        (40, 0.25, 20),
+        (5, 0.25, 1),
+        (3, 0, 2),
+    ],
 )
 def test_a_block_equals_estimate(subjects, grid, strata, monkeypatch):
     monkeypatch.setattr(block, "_PASS_SIZE", 12 * subjects)  # three passes, the last one short

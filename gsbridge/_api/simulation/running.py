@@ -40,7 +40,7 @@ def running_trial(
             "z is undefined at the latest look, so its bounds to come are unknown; continue from "
             "a look with events, or simulate whole trials"
         )
-    notes = _crossing_notes(look)
+    notes = _about_the_past(look)
     simulated = _pooled(simulated or _observed(plan, look, notes), notes)
     design = run("design", engine, plan=plan).fields if plan.design_scenario else {}
     by, at = _looks_to_come(plan, look["projected"])
@@ -60,9 +60,13 @@ def running_trial(
     )
 
 
-def _crossing_notes(look: Fields) -> list[str]:
+def _about_the_past(look: Fields) -> list[str]:
     table = look["table"]
-    return [
+    start = (
+        f"Every trial continues from look {table['look'][-1]}, at time {table['time'][-1]:.6g} "
+        f"with {table['events'][-1]:,} events; the chances are conditional on the data up to then."
+    )
+    return [start] + [
         f"Look {number} crossed the {decision} bound; the simulation disregards that."
         for number, decision in zip(table["look"], table["decision"], strict=True)
         if decision != "continue"
@@ -149,7 +153,7 @@ def _sized(
         notes.append(
             f"The size, {size:,.1f} ({source}), is already reached: {enrolled:,.0f} are in."
         )
-    elif size > enrolled and duration <= now:
+    elif size > enrolled and duration and duration <= now:
         notes.append(
             f"Accrual has ended, so the trial stays at {enrolled:,.0f} subjects, short of "
             f"{size:,.1f} ({source})."

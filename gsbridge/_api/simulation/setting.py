@@ -53,6 +53,12 @@ def new_trial(
     setting = Setting(simulated, by, at, horizon)
     if design and not accrual.subjects:
         setting.notes.append(f"Each trial has {setting.subjects:,.0f} subjects, as designed.")
+    designed = plan.design_scenario
+    if designed and designed.timed and accrual.subjects not in (None, designed.accrual.subjects):
+        setting.notes.append(
+            f"Each trial has {setting.subjects:,.0f} subjects, but the plan's looks and maximum "
+            "information stay as designed."
+        )
     if not (plan.looks.times or plan.looks.events):
         listed = ", ".join(f"{value:.6g}" for value in at)
         setting.notes.append(f"The looks are at the designed {by}: {listed}.")
@@ -107,6 +113,8 @@ def _looks(plan: Plan, design: Fields) -> tuple[str, Floats]:
 
 def _time_of_events(plan: Plan, simulated: Scenario, events: float, engine: str) -> float:
     """When the last event target is expected; the engine refuses one that is out of reach."""
+    if events == simulated.accrual.subjects:
+        events -= 1  # a trial can see every subject's event, though its expectation never does
     probe = Plan(
         allocation=plan.allocation,
         looks={"events": [events]},

@@ -31,7 +31,7 @@ def subject_rows(plan: Plan, setting: Setting, rows: Fields) -> pd.DataFrame:
     if spec.layout == "adtte":
         columns["PARAMCD"] = spec.paramcd or "TTE"
     columns[spec.arm] = np.where(treated, spec.treatment, spec.control)
-    columns |= _timing(plan, spec, entry, time)
+    columns.update(_timing(plan, spec, entry, time).items())
     columns[spec.event or spec.censored] = _flags(spec, event)
     # The first of several columns carries the scenario's strata, and the rest are constant.
     columns |= {name: stratum + 1 if i == 0 else 1 for i, name in enumerate(spec.strata)}

@@ -124,7 +124,7 @@ def _crossings(crossed: Ints) -> dict[str, Count]:
     """NCSS's tallies, each named for what it counts."""
 
     def none_before(happened: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return np.cumsum(happened, axis=1) == happened  # type: ignore[no-any-return]
+        return np.asarray(np.cumsum(happened, axis=1) == happened)
 
     efficacy, futility = crossed & 1 > 0, crossed & 2 > 0
     first = none_before(efficacy | futility)

@@ -62,7 +62,7 @@ def _labelled(statistics: Statistics) -> dict[str, Table | str]:
 def _variant(plan: Plan, table: Table | str, statistic: Statistic, setting: Setting) -> Plan:
     """The plan with another statistic, less all that was measured on the old one's scale."""
     tables = plan.to_dict()
-    looks = {setting.by: setting.at}
+    looks: dict[str, Any] = {setting.by: setting.at}
     looks |= {k: v for k, v in tables.get("looks", {}).items() if k in ("spend_by", "future")}
     if plan.looks.spend_by != "information":
         looks["spend_by"] = plan.looks.spend_by

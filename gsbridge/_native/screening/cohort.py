@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gsbridge._native.looks import Sequence
+from gsbridge._native.looks import Sequence, classical_fractions
 from gsbridge._native.rehearsal import Rehearsal, verdicts
 from gsbridge._types import Bools, Floats, Ints
 
@@ -32,8 +32,10 @@ class Batch:
         return len(self.information)
 
     def take(self, rows: Ints | slice) -> Batch:
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
-        return replace(self, **{name: x if x is None else x[rows] for name, x in arrays.items()})
+        arrays = (self.information, self.spending_time, self.fraction, self.moment, self.ends)
+        information, time, fraction, moment, ends = (each[rows] for each in arrays)
+        matrix = None if self.correlation is None else self.correlation[rows]
+        return Batch(self.number, self.final, information, time, fraction, moment, ends, matrix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,33 +57,34 @@ class Cohort:
         """These trials' recorded looks and their first `held` simulated ones."""
         rehearsal, columns = self.rehearsal, self.columns[:held]
         number = np.append(rehearsal.record.get("look", columns[:0]), rehearsal.number[columns])
-        names = {"information": "information", "spending_time": "spending_time"}
-        arrays = [
-            np.hstack(
-                [self.recorded_values(old, trials), getattr(rehearsal, new)[trials][:, columns]]
-            )
-            for new, old in {**names, "fraction": "fraction", "moment": "m"}.items()
-        ]
-        matrix = rehearsal.correlation
+        cells, matrix = np.ix_(trials, columns), rehearsal.correlation
+
+        def joined(recorded: str, simulated: Floats) -> Floats:
+            return np.hstack([self.recorded_values(recorded, trials), simulated[cells]])
+
         return Batch(
             number,
             self.final and held == len(self.columns),
-            *arrays,  # type: ignore[arg-type]
-            ends=rehearsal.ends[trials, columns[-1]],  # type: ignore[misc]
-            correlation=None if matrix is None else matrix[np.ix_(trials, number - 1, number - 1)],
+            joined("information", rehearsal.information),
+            joined("spending_time", rehearsal.spending_time),
+            joined("fraction", rehearsal.fraction),
+            joined("m", rehearsal.moment),
+            rehearsal.ends[trials, columns[-1]],
+            None if matrix is None else matrix[np.ix_(trials, number - 1, number - 1)],
         )
 
     def sequence(self, batch: Batch) -> Sequence:
         """The batch's first trial, for what is the same in all of them."""
-        schedule = self.rehearsal.schedule
+        schedule, plan = self.rehearsal.schedule, self.rehearsal.plan
+        planned = schedule.planned["fraction"] if plan.looks.planned else None
         return Sequence(
             batch.number,
             batch.information[0],
             batch.spending_time[0],
             batch.fraction[0],
             batch.final,
-            design_theta=schedule.design_theta if schedule.plan.futility else None,
-            planned_fraction=schedule.planned["fraction"] if schedule.plan.looks.planned else None,
+            design_theta=schedule.design_theta if plan.futility else None,
+            planned_fraction=None if planned is None else classical_fractions(plan, planned),
         )
 
 
@@ -128,9 +131,9 @@ class Knowledge:
         least = verdicts(rehearsal.plan, self.sure[:, trials], final, follow_advice)
         most = verdicts(rehearsal.plan, self.possible[:, trials], final, follow_advice)
         ends = least > 0
-        return np.where(least == most, least, -1) * (np.cumsum(ends, axis=1) == ends)
+        return np.where(np.cumsum(ends, axis=1) == ends, np.where(least == most, least, -1), 0)
 
     def wanted(self, sides: list[int], trials: Ints, columns: Ints) -> Bools:
         """The looks whose verdict is in doubt, and for which one of these bounds is too."""
         unknown = self.sure[sides][:, trials] != self.possible[sides][:, trials]
-        return (unknown.any(axis=0) & (self.verdicts(trials) < 0))[:, columns]  # type: ignore[no-any-return]
+        return np.asarray((unknown.any(axis=0) & (self.verdicts(trials) < 0))[:, columns])

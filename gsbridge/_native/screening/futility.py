@@ -23,7 +23,6 @@ from gsbridge._native.screening.paths import ALL, NEGLECTED, Rows, Step, roots
 from gsbridge._native.screening.to_come import with_looks_to_come
 from gsbridge._types import Floats, Ints
 
-_DRIFT_TOLERANCE = 1e-5
 _ROUNDING = 1e-9
 # A frozen look's values, along the first axis of an array [value, trial, look].
 _UPPER, _ALPHA, _LOWER, _DRIFT = range(4)
@@ -124,13 +123,14 @@ class _Solver:
 
         def underspent(drift: Floats, rows: Rows) -> Floats:
             spent = self._sweep(rows, drift[:, None] * root[rows], None).spent
-            return target - ndtri(np.minimum(spent, 1.0))  # type: ignore[no-any-return]
+            return np.asarray(target - ndtri(np.minimum(spent, 1.0)))
 
         start = -1.08 * (ndtri(self._efficacy.error or 0.0) + target) / root[:, -1]
         if self._look:
             start = np.where(np.isnan(earlier := self._frozen[_DRIFT, :, -1]), start, earlier)
         limits = (start / 4, start * 4)
-        drift = roots(underspent, start, 0.55 * root[:, -1], limits, _DRIFT_TOLERANCE / 10)
+        tolerance = self._step.doubt(1) / 100
+        drift = roots(underspent, start, 0.55 * root[:, -1], limits, tolerance)
         return np.where((drift > 1.01 * limits[0]) & (drift < 0.99 * limits[1]), drift, np.nan)
 
     def _sweep(self, rows: Rows, mean: Floats, z: Floats | None) -> _Swept:
@@ -177,7 +177,7 @@ class _Solver:
     def _fixed(self, rows: Rows, batch: Batch, mean: Floats, look: int) -> Floats | None:
         """The look's futility bound, unless it is to spend beta."""
         if look < self._look:
-            return self._frozen[_LOWER, rows, look]  # type: ignore[no-any-return]
+            return np.asarray(self._frozen[_LOWER, rows, look])
         given = given_futility(self._rule, int(batch.number[look]))
         if batch.final and look == len(batch.number) - 1:
             given = np.inf

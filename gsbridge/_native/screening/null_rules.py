@@ -47,7 +47,7 @@ class Laid:
     """A `NullRule` for a batch: at each look a fixed bound, or else an error to have spent."""
 
     def __init__(self, rule: Rule, cohort: Cohort, batch: Batch, binding: bool = False) -> None:
-        self.rule, self.total = rule, cumulative_error(rule, batch)
+        self.rule, self.binding, self.total = rule, binding, cumulative_error(rule, batch)
         self.symmetric = rule.two_sided or rule.rule == "xmt"
         self.floor = 0.0 if binding or self.symmetric else -np.inf
         self.cap = np.inf if rule.cap is None else rule.cap
@@ -65,7 +65,7 @@ class Laid:
         nominal = np.maximum.accumulate(self.total * self.solved, axis=1)
         step = np.diff(nominal, axis=1, prepend=0.0)
         rate = step / (1 - nominal + step)
-        return rate * np.cumprod(1 - 2 * rate, axis=1) / (1 - 2 * rate)  # type: ignore[no-any-return]
+        return np.asarray(rate * np.cumprod(1 - 2 * rate, axis=1) / (1 - 2 * rate))
 
     def take(self, rows: Rows) -> Laid:
         some = copy.copy(self)
@@ -76,8 +76,13 @@ class Laid:
     def target(self, look: int, spent: Floats) -> Floats:
         return self.total[:, look] - spent if self._xmt is None else self._xmt[:, look]
 
-    def limited(self, z: Floats, yes: Bools, no: Bools) -> Judgement:
-        """A judgement against a solved bound, once its cap and floor are applied."""
+    def limited(self, z: Floats, yes: Bools, no: Bools, left: Floats) -> Judgement:
+        """A judgement against a solved bound, once its cap and floor are applied.
+
+        `left` is the least error that there may be to spend.
+        """
+        if self.rule.kind == "haybittle_peto":  # with nothing left, the walk must refuse the plan
+            no = no & (left > 0)
         capped, low = z >= self.cap, z < self.floor
         return (yes | capped) & ~low, (no & ~capped) | low
 
@@ -91,13 +96,14 @@ class NullSweep:
         self._look, self.spent = 0, np.zeros(len(batch))
 
     def judge(self, z: Floats, side: float = 1.0) -> Judgement:
-        """Whether side × z crosses the present look's bound."""
+        """Whether side * z crosses the present look's bound."""
         laid, look, z = self._laid, self._look, side * z
         if not laid.solved[look]:
             return z >= laid.fixed[:, look], z < laid.fixed[:, look]
-        excess = self._paths.tail(z, 1.0) - laid.target(look, self.spent)
+        target = laid.target(look, self.spent)
+        excess = self._paths.tail(z, 1.0) - target
         doubt = self._step.doubt(look + 1) * np.maximum(laid.total[:, look], self.spent) + NEGLECTED
-        return laid.limited(z, excess < -doubt, excess > doubt)
+        return laid.limited(z, excess < -doubt, excess > doubt, target - doubt)
 
     def solve(self) -> Floats:
         laid, look = self._laid, self._look
@@ -152,30 +158,37 @@ def screen_by_margins(cohort: Cohort, knowledge: Knowledge) -> None:
     A first crossing at z is no likelier than Q(z), and less likely by no more than the chance of
     an earlier stop.
     """
-    trials, batch = cohort.trials, cohort.batch(cohort.trials, len(cohort.columns))
-    # Sobol bounds are themselves a little off the truth, which is what the inequalities hold for.
-    slack = 1e-7 if batch.correlation is None else 5e-3
+    batch = cohort.batch(cohort.trials, len(cohort.columns))
     for rule, sides, binding in _rules(cohort):
-        laid, (past, spent) = Laid(rule, cohort, batch, binding), recorded(cohort, trials, sides[0])
-        least = most = spent[:, -1] if cohort.recorded else np.zeros(len(trials))
-        stopped = ndtr(-past).sum(axis=1) + binding  # one side's; binding futility stops any number
-        for look, column in enumerate(cohort.columns[:, None], start=cohort.recorded):
-            total, bound = laid.total[:, look], laid.fixed[:, look]
-            for side in sides:
-                z = _sign(side) * cohort.rehearsal.z[trials, column]
-                yes, no = z >= bound, z < bound
-                if laid.solved[look]:
-                    tail, earlier = ndtr(-z), stopped * (1 + laid.symmetric)
-                    yes = tail < laid.target(look, most) - 1e-7 * total
-                    no = tail > (laid.target(look, least) + earlier) * (1 + slack) + 1e-300
-                    yes, no = laid.limited(z, yes, no)
-                knowledge.learn(side, trials, column, yes[:, None], no[:, None])
-            beyond_curve = ndtr(-laid.cap if laid.solved[look] else -bound)
-            if laid.solved[look]:
-                stopped = stopped + np.maximum(laid.target(look, least), 0.0)
-                least, most = np.maximum(least, total), np.maximum(most, total)
-            stopped, most = stopped + beyond_curve, most + beyond_curve
+        _screen_rule_by_margins(cohort, knowledge, Laid(rule, cohort, batch, binding), sides)
     _screen_given_futility(cohort, knowledge)
+
+
+def _screen_rule_by_margins(
+    cohort: Cohort, knowledge: Knowledge, laid: Laid, sides: list[int]
+) -> None:
+    trials, rehearsal = cohort.trials, cohort.rehearsal
+    # Sobol bounds are themselves a little off the truth, which is what the inequalities hold for.
+    slack = 1e-7 if rehearsal.correlation is None else 5e-3
+    past, spent = recorded(cohort, trials, sides[0])
+    least = most = spent[:, -1] if cohort.recorded else np.zeros(len(trials))  # spent so far
+    # At most this has stopped on one side; binding futility may stop any share.
+    stopped = ndtr(-past).sum(axis=1) + laid.binding
+    for look, column in enumerate(cohort.columns[:, None], start=cohort.recorded):
+        total, bound = laid.total[:, look], laid.fixed[:, look]
+        low, high = laid.target(look, most) - 1e-7 * total, laid.target(look, least)
+        for side in sides:
+            z = _sign(side) * rehearsal.z[trials, column]
+            yes, no = z >= bound, z < bound
+            if laid.solved[look]:
+                tail, limit = ndtr(-z), (high + stopped * (1 + laid.symmetric)) * (1 + slack)
+                yes, no = laid.limited(z, tail < low, tail > limit + 1e-300, low)
+            knowledge.learn(side, trials, column, yes[:, None], no[:, None])
+        if laid.solved[look]:
+            stopped = stopped + np.maximum(high, 0.0)
+            least, most = np.maximum(least, total), np.maximum(most, total)
+        off_curve = ndtr(-laid.cap if laid.solved[look] else -bound)
+        stopped, most = stopped + off_curve, most + off_curve
 
 
 def _screen_given_futility(cohort: Cohort, knowledge: Knowledge) -> None:

@@ -31,7 +31,7 @@ class Step:
     points: int | None  # Sobol points; None is quadrature, for independent increments
 
     def doubt(self, looks: int) -> float:
-        """A generous limit on a probability's error, as a share of all the error to be spent."""
+        """Far more than a probability can be off by, as a share of all the error to be spent."""
         return 1e-3 if self.points is None else 2.0 * looks / self.points
 
     def parts(self, batch: Batch) -> Iterator[Ints]:
@@ -55,7 +55,7 @@ class Step:
 
 
 QUADRATURE = Step(None)
-SOBOL_STEPS = (Step(2**7), Step(2**10), Step(2**13))
+SOBOL_STEPS = (Step(2**6), Step(2**9), Step(2**12))
 
 
 def roots(
@@ -87,15 +87,16 @@ def roots(
         if done.all():
             break
         before = (x[~done], value[~done])
-        rows, x, low, high, untried = (each[~done] for each in (rows, step, low, high, untried))
+        rows, untried = rows[~done], untried[~done]
+        x, low, high = step[~done], low[~done], high[~done]
     return found
 
 
 class Paths:
     """Standard normal statistics of many trials, walked look by look. `side` -1 mirrors them."""
 
-    def __init__(self) -> None:
-        self._look = 0
+    def __init__(self, tolerance: float) -> None:
+        self._tolerance, self._look = tolerance, 0
         self._bounded: list[tuple[int, Floats, Floats]] = []
 
     def advance(self, lower: Floats, upper: Floats) -> None:
@@ -104,12 +105,12 @@ class Paths:
         self._look += 1
 
     def tail(self, bound: Floats, side: float, rows: Rows = ALL) -> Floats:
-        """The chance of reaching this look and having side × Z at or above the bound."""
+        """The chance of reaching this look and having side * Z at or above the bound."""
         return self._tail(bound, side, rows) if self._bounded else ndtr(-bound)
 
     def solve(self, target: Floats, side: float, floor: Floats) -> Floats:
         """The bound with that chance, or the floor if it is higher; none if nothing is to spend."""
-        bound = np.maximum(-ndtri(np.clip(target, 0.0, 1.0)), floor)
+        bound: Floats = np.maximum(-ndtri(np.clip(target, 0.0, 1.0)), floor)
         # Further out, earlier looks change nothing that counts.
         rows = np.flatnonzero((target > NEGLECTED / 100) & (bound > floor))
         if not self._bounded or not len(rows):
@@ -118,10 +119,10 @@ class Paths:
 
         def excess(x: Floats, some: Rows) -> Floats:
             chance = self._tail(x, side, ALL if len(x) == len(bound) else rows[some])
-            return -ndtri(np.minimum(chance, 1.0)) - start[some]
+            return np.asarray(-ndtri(np.minimum(chance, 1.0)) - start[some])
 
         limits = (np.maximum(floor[rows], -_FAR), start)
-        bound[rows] = roots(excess, start, np.full(len(rows), 1.2), limits, 1e-6)
+        bound[rows] = roots(excess, start, np.full(len(rows), 1.2), limits, self._tolerance)
         return bound
 
     def _tail(self, bound: Floats, side: float, rows: Rows) -> Floats:
@@ -138,7 +139,7 @@ class _Quadrature(Paths):
     """Carries the paths that continue as masses on Gauss-Legendre nodes."""
 
     def __init__(self, information: Floats, low: float, high: float) -> None:
-        super().__init__()
+        super().__init__(1e-6)
         self._information, self._low, self._high = information, low, high
         self._gridded, self._anchor = 0, -1
         self._nodes, self._mass = np.zeros((len(information), 1)), np.ones((len(information), 1))
@@ -176,14 +177,14 @@ class _Quadrature(Paths):
         self._gridded = len(self._bounded)
         rho, sigma = (each[rows] for each in self._link(self._anchor, self._look))
         above = ndtr(self._nodes[rows] * (side * rho / sigma) - bound[:, None] / sigma)
-        return np.einsum("tn,tn->t", above, self._mass[rows])  # type: ignore[no-any-return]
+        return np.asarray(np.einsum("tn,tn->t", above, self._mass[rows]))
 
 
 class _Sobol(Paths):
     """The integration of `CorrelatedLooks`, on fewer points."""
 
     def __init__(self, correlation: Floats, points: int) -> None:
-        super().__init__()
+        super().__init__(0.02 / points)
         self._correlation, self._points = correlation, points
         self._factors: dict[int, Floats] = {}
 
@@ -210,4 +211,4 @@ class _Sobol(Paths):
             inside *= width
             if row < len(uniform):
                 draws[:, row] = ndtri(np.clip(below + uniform[row] * width, 1e-300, 1 - 1e-16))
-        return marginal * inside.mean(axis=1)  # type: ignore[no-any-return]
+        return np.asarray(marginal * inside.mean(axis=1))

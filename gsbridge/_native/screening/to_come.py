@@ -22,7 +22,7 @@ from gsbridge._types import Bools, Floats, Ints
 # Looks this far apart are all kept, even if their information is a little off.
 _CLEAR = 1.002
 # Projected fractions are interpolated on squares of the two log multipliers.
-_SQUARE, _NODES, _LAST_TERMS = 1.5, 6, 2e-5
+_SQUARE, _NODES, _LAST_TERMS = 1.2, 7, 5e-5
 
 
 def with_looks_to_come(
@@ -96,7 +96,8 @@ def _projected(plan: Plan, times: tuple[float, ...], multipliers: Floats) -> Flo
         # For fewer trials than nodes, it is quicker to project each.
         series = _series(plan, times, *squares[rows[0]].tolist()) if len(rows) > _NODES else None
         if series is not None:
-            shares[rows] = chebyshev.chebval2d(*(2 * (place - squares)[rows].T), series).T
+            across, up = 2 * (place - squares)[rows].T
+            shares[rows] = chebyshev.chebval2d(across, up, series).T
     return shares
 
 

@@ -13,7 +13,13 @@ from numpy.typing import NDArray
 from gsbridge._native.compiled import compiled
 from gsbridge._native.risksets import NEAR_TIE, RiskSets, tie_tolerance
 from gsbridge._native.snapshot import cut_tolerance
-from gsbridge._native.statistics import block_kernels, hazard_difference, logrank, windowed_rmst
+from gsbridge._native.statistics import (
+    block_kernels,
+    block_plain,
+    hazard_difference,
+    logrank,
+    windowed_rmst,
+)
 from gsbridge._native.statistics.restricted import horizon
 from gsbridge._native.statistics.summary import correlated_wald
 from gsbridge._plan.plan import Plan
@@ -149,6 +155,9 @@ def _sums(plan: Plan, rows: _Rows) -> Table:
         return rows.tallies
     if plan.statistic.name != "logrank":
         return {**rows.tallies, **_restricted_sums(plan, rows)}
+    if block_plain.applies(plan.statistic) and not rows.stratum.any():
+        u, v = block_plain.plain_sums(plan.statistic, rows.follow, rows.codes, rows.counts[0])
+        return {**rows.tallies, "u": u, "v": v, "m": v}
     sets, row = rows.risk_sets
     sums = logrank.segment_sums(plan.statistic, sets)
     u, v, m = (np.bincount(row, terms, rows.shape[0]).astype(float) for terms in sums)

@@ -75,20 +75,17 @@ def _unpack(keys: Ints, mask: int, values: Floats, order: Ints, times: Floats) -
         misplaced |= values[place] < previous
         previous = values[place]
     if misplaced:  # some values differ only in the bits that the places took
-        exact = _insertion_order(times)
-        order[:], times[:] = order[exact], times[exact]
+        _insertion_sort(times, order)
 
 
-def _insertion_order(values: Floats) -> Ints:
-    """The order that sorts nearly sorted values, by insertion."""
-    order = np.arange(len(values))
-    for i in range(1, len(values)):
-        j = i
-        while j > 0 and values[order[j - 1]] > values[i]:
-            order[j] = order[j - 1]
+def _insertion_sort(times: Floats, order: Ints) -> None:
+    """Sort nearly sorted times, and `order` with them. Array assignment takes long to compile."""
+    for i in range(1, len(times)):
+        time, subject, j = times[i], order[i], i
+        while j > 0 and times[j - 1] > time:
+            times[j], order[j] = times[j - 1], order[j - 1]
             j -= 1
-        order[j] = i
-    return order
+        times[j], order[j] = time, subject
 
 
 def _merge_near_ties(times: Floats, tolerance: float) -> None:
