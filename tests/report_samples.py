@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 import gsbridge as gb
+from gsbridge._validation.cases import read_cases
+from gsbridge._validation.qualify import qualify
 from gsbridge.errors import GsbridgeWarning
 from gsbridge.results import Agreement
 
@@ -109,6 +112,13 @@ def agreement(statuses=("agree", "R inaccurate", "agree", "disagree", "near boun
     return Agreement({"table": table, "passed": passed, "verdict": verdict}, UDCA, (), {})
 
 
+def _qualification():
+    """Some cases without R: most pass, one has a wrong answer and one has a stale recording."""
+    wrong, stale, *others = read_cases(DATA.parent / "cases" / "boundaries.toml", DATA)[:5]
+    wrong = replace(wrong, known=[replace(wrong.known[0], value=[3, 2, 1])])
+    return qualify(DATA.parent, [wrong, replace(stale, text=""), *others], {})
+
+
 _BUILDERS = {
     "stopped": _udca,
     "interim": lambda: _udca(LOOKS[:1]),
@@ -137,6 +147,7 @@ _BUILDERS = {
         MARGIN, data=DATA / "ni_stage3.csv", cutoffs=[1, 2], trials=20, seed=1, bounds="fixed"
     ),
     "agreement": agreement,
+    "qualification": _qualification,
     "disagreement": lambda: gb.compare(sample("interim"), _udca(LOOKS[:1], futility={"beta": 0.1})),
 }
 NAMES = tuple(_BUILDERS)

@@ -48,7 +48,7 @@ class Case:
     known: list[Known]
     text: str  # all that its file says of it, in one canonical form
     arguments: dict[str, Any] = field(default_factory=dict)
-    previous: dict[str, Any] | None = None
+    previous: Case | None = None  # the look whose record this one continues
     r_trials: int | None = None
     native_only: str | None = None
     ldbounds: bool = False
@@ -60,32 +60,28 @@ class Case:
     @property
     def sha256(self) -> str:
         rows = self.data.read_bytes() if self.data and self.data.is_file() else b""
-        return hashlib.sha256(self.text.encode() + rows).hexdigest()
+        earlier = self.previous.sha256 if self.previous else ""
+        return hashlib.sha256((self.text + earlier).encode() + rows).hexdigest()
 
     def run(self, engine: str) -> Outcome:
         """Its outcome on one engine. What a warning says is in the result's notes as well."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GsbridgeWarning)
             try:
-                return self._call(engine, self.plan, self._arguments(engine))
+                return self._call(engine)
             except GsbridgeError as error:
                 return error
 
-    def _arguments(self, engine: str) -> dict[str, Any]:
-        arguments = dict(self.arguments)
+    def _call(self, engine: str) -> Result:
+        arguments = self.arguments | ({"data": self.data} if self.data else {})
         if self.operation == "simulate":
             arguments["progress"] = False
         if engine == "r" and self.r_trials:
             arguments["trials"] = self.r_trials
         if self.previous:
-            plan = self.plan | self.previous.get("plan", {})
-            arguments["previous"] = self._call(engine, plan, self.previous["arguments"])
-        return arguments
-
-    def _call(self, engine: str, plan: dict[str, Any], arguments: dict[str, Any]) -> Result:
+            arguments["previous"] = self.previous._call(engine)
         function = getattr(import_module("gsbridge"), self.operation)
-        data = {"data": self.data} if self.data else {}
-        result: Result = function(Plan(**plan), **data, **arguments, engine=engine)
+        result: Result = function(Plan(**self.plan), **arguments, engine=engine)
         return result
 
 
@@ -106,7 +102,8 @@ def all_cases(folder: Path) -> list[Case]:
 def read_cases(path: Path, data_folder: Path) -> list[Case]:
     file = _read(path)
     try:
-        return [_case(path.stem, file, table, data_folder) for table in file["case"]]
+        tables = [_overlaid(file.get("defaults", {}), own) for own in file["case"]]
+        return [_case(path.stem, file, table, data_folder) for table in tables]
     except (KeyError, TypeError) as problem:
         raise DataError(f"{path}: a case has a missing or unknown key ({problem})") from None
 
@@ -118,13 +115,20 @@ def _read(path: Path) -> dict[str, Any]:
         raise DataError(f"{path}: cannot be read ({problem}); install gsbridge again") from None
 
 
-def _case(subject: str, file: dict[str, Any], own: dict[str, Any], data_folder: Path) -> Case:
-    shared = file.get("defaults", {})
-    table = shared | own | {"plan": shared.get("plan", {}) | own.get("plan", {})}
-    text = json.dumps(table, sort_keys=True)
-    known = [_known(file, **item) for item in table.pop("known", [])]
-    data = data_folder / table.pop("data") if "data" in table else None
-    return Case(subject=subject, data=data, known=known, text=text, **table)
+def _case(subject: str, file: dict[str, Any], table: dict[str, Any], data_folder: Path) -> Case:
+    keys = dict(table)
+    keys["known"] = [_known(file, **item) for item in table.get("known", [])]
+    keys["data"] = data_folder / table["data"] if "data" in table else None
+    if "previous" in table:
+        earlier = _overlaid(table, table["previous"])
+        del earlier["previous"]
+        keys["previous"] = _case(subject, file, earlier, data_folder)
+    return Case(subject=subject, text=json.dumps(table, sort_keys=True), **keys)
+
+
+def _overlaid(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """`own` replaces the keys of `base`, and its plan replaces whole tables of that plan."""
+    return base | own | {"plan": base.get("plan", {}) | own.get("plan", {})}
 
 
 def _known(file: dict[str, Any], /, source: str, tolerance: str, **own: Any) -> Known:

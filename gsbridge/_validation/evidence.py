@@ -20,7 +20,13 @@ from gsbridge._validation.rows import DISAGREE, R_INACCURATE, Row
 from gsbridge._validation.second_opinion import ask_ldbounds, opinion_notes, opinion_rows
 from gsbridge.errors import DataError, EngineError, PlanError
 
-KNOWN_ANSWER, R_ENGINE, LDBOUNDS = "known answer", "R engine", "ldbounds"
+R_ENGINE, LDBOUNDS = "R engine", "ldbounds"
+# Every known answer is marked "published", so the first words of its source say what it really is.
+_KINDS_OF_SOURCE = {
+    "Published": "printed figure",
+    "Not published": "reference value",
+    "No outside figure": "required behaviour",
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,8 @@ class Check:
 def known_checks(case: Case, native: Outcome) -> Iterator[Check]:
     quantities = Quantities(native) if isinstance(native, Result) else None
     for known in case.known:
-        check = Check(case.name, KNOWN_ANSWER, PUBLISHED, FAILED, known.source)
+        against = _KINDS_OF_SOURCE[known.source.partition(":")[0]]
+        check = Check(case.name, against, PUBLISHED, FAILED, known.source)
         try:
             rows = _known_rows(known, _obtained(known, native, quantities))
         except (AttributeError, LookupError, TypeError, ValueError) as problem:
@@ -57,15 +64,14 @@ def known_checks(case: Case, native: Outcome) -> Iterator[Check]:
 def _obtained(known: Known, native: Outcome, quantities: Quantities | None) -> Any:
     """A refusal or a note is expected by some words that it must hold."""
     if known.quantity == "refusal":
-        refused = isinstance(native, PlanError | DataError)
-        text = str(native) if refused else "no refusal"
+        text = str(native) if isinstance(native, PlanError | DataError) else ""
     elif quantities is None:
         raise ValueError(native)
     elif known.quantity == "notes":
-        text = " ".join(quantities["notes"]) or "no note"
+        text = " ".join(quantities["notes"])
     else:
         return quantities[known.quantity]
-    return known.value if known.value in text else text
+    return known.value if known.value in text else text or "nothing"
 
 
 def _known_rows(known: Known, obtained: Any) -> list[Row]:

@@ -56,17 +56,21 @@ def validate(*, require_r: bool = False) -> Qualification:
     >>> gb.validate().passed  # doctest: +SKIP
     True
     """
-    require_r, notes = as_flag("require_r", require_r), []
+    require_r = as_flag("require_r", require_r)
+    folder = validation_folder()
     try:
         live = r_versions()
     except EngineError as failure:
         if require_r:
             raise EngineError(f"live R is required, but {failure}") from None
-        live = {}
-        notes.append(f"Live R did not run, so its recorded answers were used: {failure}.")
-    folder = validation_folder()
-    cases, files = all_cases(folder), check_files()
-    recordings = read_recordings(folder, cases)
+        note = f"Live R did not run, so its recorded answers were used: {failure}."
+        return qualify(folder, all_cases(folder), {}, note)
+    return qualify(folder, all_cases(folder), live)
+
+
+def qualify(folder: Path, cases: list[Case], live: dict[str, str], *notes: str) -> Qualification:
+    """`live` holds the versions of R and its packages, and is empty without R."""
+    files, recordings = check_files(), read_recordings(folder, cases)
     checks = list(run_checks(cases, recordings, live))
     traced = _traceability(folder, cases, checks)
     untested = [row["requirement"] for row in traced if row["status"] == NOT_RUN]
@@ -89,10 +93,9 @@ def validate(*, require_r: bool = False) -> Qualification:
         "operation": "validate",
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": {"gsbridge": __version__},
-        "arguments": {"require_r": require_r},
         "r_source_sha256": r_source_sha256(),
     }
-    return Qualification(fields, None, (*notes, *_notes(checks, files)), audit)
+    return Qualification(fields, None, (*notes, *_notes(checks)), audit)
 
 
 def record() -> None:
@@ -171,7 +174,7 @@ def _conclusion(checks: list[Check], files: Fields, untested: list[str], live: b
     return {"passed": not faults, "verdict": verdict}
 
 
-def _notes(checks: list[Check], files: Fields) -> Iterator[str]:
+def _notes(checks: list[Check]) -> Iterator[str]:
     if any(check.against == LDBOUNDS and check.mark == RECORDED_R for check in checks):
         yield (
             "ldbounds did not run, so its recorded answers were used. It is on CRAN, not on "
@@ -182,5 +185,3 @@ def _notes(checks: list[Check], files: Fields) -> Iterator[str]:
             f"{count} comparisons with R were not run, and do not count as passed; the report "
             "gives the reason for each."
         )
-    if files["status"] == NOT_RUN:
-        yield f"The check of the installed files was not run: {files['detail']}."

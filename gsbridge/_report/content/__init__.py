@@ -15,6 +15,7 @@ from gsbridge._report.content.monitoring import (
     describe_monitoring,
 )
 from gsbridge._report.content.provenance import audit_section
+from gsbridge._report.content.qualification import describe_qualification
 from gsbridge._report.content.simulation import describe_simulation
 from gsbridge._report.document import Document
 from gsbridge._results.analysis import Boundaries, Design, Estimates, Monitoring
@@ -30,7 +31,7 @@ _DESCRIBERS: dict[type, Callable[[Any], Document]] = {
     Design: describe_design,
     Simulation: describe_simulation,
     Agreement: cross_check.describe_agreement,
-    Qualification: cross_check.describe_verdict,
+    Qualification: describe_qualification,
 }
 
 

@@ -37,7 +37,7 @@ _MOST_PER_QUANTITY = 10
 _ABSENT = ("undefined", "unbounded")
 
 
-def _value(value: Any) -> str:
+def value_text(value: Any) -> str:
     """Undefined and absent are told apart, as one against the other is a disagreement."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -48,29 +48,14 @@ def _value(value: Any) -> str:
     return "undefined" if value is None or np.isnan(value) else "unbounded"
 
 
-def _gap(value: Any) -> str:
+def gap_text(value: Any) -> str:
     if isinstance(value, str):
         return value
     return (f"{value:.1e}" if value else "0") if f.present(value) else ""
 
 
-def plain_table(title: str, table: _types.Table) -> Table:
-    """Any table, with its own column names."""
-    columns = [
-        Column(f.capital(name.replace("_", " ")), values, f.label if textual else f.plain)
-        for name, values in table.items()
-        for textual in [np.asarray(values).dtype.kind not in "fiu"]
-    ]
-    return Table(title, columns, brief=True)
-
-
 def verdict(result: Agreement | Qualification) -> Statement:
     return Statement(result.verdict, "good" if result.passed else "bad")
-
-
-def describe_verdict(result: Qualification) -> Document:
-    table = plain_table("Checks", result._fields["table"])
-    return Document("Qualification", "", verdict(result), [Section("Checks", [table])])
 
 
 def _sides(agreement: Agreement) -> tuple[str, str]:
@@ -92,10 +77,10 @@ def _comparison(
     columns = [
         Column("Quantity", table["quantity"]),
         Column("Index", table["index"]),
-        Column(first, table["first"], _value),
-        Column(second, table["second"], _value),
-        Column("Difference", table["difference"], _gap),
-        Column("Tolerance", table["tolerance"], _gap),
+        Column(first, table["first"], value_text),
+        Column(second, table["second"], value_text),
+        Column("Difference", table["difference"], gap_text),
+        Column("Tolerance", table["tolerance"], gap_text),
         Column("Reason", map(numbers.get, table["reason"]), f.count),
         Column("Source", table["source"]),
         Column("Status", None if (table["status"] == "agree").all() else table["status"]),
@@ -108,7 +93,7 @@ def _comparison(
 
 def _is_filler(table: _types.Table) -> _types.Bools:
     """Absent values, and the rows of a long quantity but for the one that differs most."""
-    filler = np.array([_value(value) in _ABSENT for value in table["first"]], dtype=bool)
+    filler = np.array([value_text(value) in _ABSENT for value in table["first"]], dtype=bool)
     gaps = np.array([abs(gap) if f.present(gap) else 0.0 for gap in table["difference"]])
     for quantity, size in Counter(table["quantity"]).items():
         if size > _MOST_PER_QUANTITY:
