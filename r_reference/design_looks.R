@@ -130,7 +130,7 @@ power_quantile <- function(power) qnorm(min(max(power, 1e-12), 1 - 1e-12))
 settle_power <- function(at_quantile, outcome) {
   for (step in 1:200) {
     before <- outcome[["power"]]
-    outcome <- at_quantile(power_quantile(before))
+    outcome <- at_quantile(min(max(power_quantile(before), -5), 5))
     if (abs(outcome[["power"]] - before) < 1e-12) return(outcome)
   }
   plan_error("the Lachin-Foulkes power does not settle for this design; use method = \"direct\"")

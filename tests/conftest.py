@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+import shutil
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -59,6 +62,22 @@ def live_r() -> None:
     """Skips the test without R. Where R is required, the run has already failed."""
     if reason := _why_r_is_unusable():
         pytest.skip(f"live R did not run: {reason}")
+
+
+@pytest.fixture
+def rscript(live_r, tmp_path):
+    """Runs Rscript in the test's folder, and returns what it prints."""
+    folders = (Path(os.environ.get("R_HOME", sys.prefix), "bin"), os.environ.get("PATH", ""))
+    program = shutil.which("Rscript", path=os.pathsep.join(map(str, folders)))
+
+    def run(*arguments) -> str:
+        done = subprocess.run(
+            [program, "--vanilla", *arguments], cwd=tmp_path, capture_output=True, timeout=300
+        )
+        assert done.returncode == 0, done.stderr.decode(errors="replace")
+        return done.stdout.decode(errors="replace")
+
+    return run
 
 
 @pytest.fixture(params=["native", "r"])

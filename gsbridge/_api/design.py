@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from gsbridge._api.arguments import PlanLike, as_plan, require_efficacy
+from gsbridge._api.notes import about_design, about_rules
 from gsbridge._audit import audit_record, input_files
 from gsbridge._engines import run
 from gsbridge._results.analysis import Design
@@ -45,5 +46,6 @@ def design(plan: PlanLike, *, engine: str | None = None) -> Design:
             f"scenarios.design leaves too much open; add {plan.scenarios['design'].lacks}"
         )
     answer = run("design", engine, plan=plan)
+    notes = (*answer.notes, *about_design(plan, answer.fields), *about_rules(plan, answer.fields))
     audit = audit_record("design", answer, plan, {})
-    return Design(answer.fields, plan, answer.notes, audit, input_files(plan.path))
+    return Design(answer.fields, plan, notes, audit, input_files(plan.path))

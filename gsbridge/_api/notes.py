@@ -10,6 +10,8 @@ from gsbridge._plan.plan import Plan
 from gsbridge._types import Fields, Table
 from gsbridge.errors import GsbridgeWarning
 
+_FEW_EVENTS = 5
+
 
 def warned(notes: list[str]) -> list[str]:
     """Notes that must not be missed are warnings too."""
@@ -45,6 +47,25 @@ def about_rules(plan: Plan, fields: Fields) -> list[str]:
             for look in table["look"][unbounded].tolist()
             if not plan.efficacy.skips(look)
         ]
+    return notes
+
+
+def about_design(plan: Plan, fields: Fields) -> list[str]:
+    table, notes = fields["table"], []
+    fewest = min(
+        table.get(f"events_{arm}", table["events"] / 2)[-1] for arm in ("treatment", "control")
+    )
+    if fewest < _FEW_EVENTS:
+        notes.append(
+            f"An arm expects only {fewest:.2g} events, too few for the normal approximation that "
+            "the power rests on; check it with simulate."
+        )
+    solved = plan.futility is not None and plan.futility.drift == "solved"
+    if solved and plan.looks.max_information and abs(table["fraction"][-1] - 1) > 0.01:
+        notes.append(
+            "monitor expects the trial to end at looks.max_information, so its futility bounds "
+            "will differ from these; remove that key, or find the true power with simulate."
+        )
     return notes
 
 

@@ -14,7 +14,7 @@ from gsbridge._types import Floats
 from gsbridge.errors import PlanError
 
 _MOST_ROUNDS = 200
-_LARGEST_QUANTILE = 8.0  # beyond it, a power is 1 to machine precision
+_LARGEST_QUANTILE = 5.0  # beyond it a power is as good as 1, and its quantile is ill-conditioned
 
 
 @dataclass(frozen=True, eq=False)

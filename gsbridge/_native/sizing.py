@@ -42,6 +42,7 @@ from gsbridge.errors import PlanError
 # A mean of z below this, at the trial size used for scaling, is rounding error.
 _NO_BENEFIT = 1e-11
 _UNIT_SIZE = 1000.0
+_EVENTLESS_WINDOWS = 20
 _WORDS = {
     "events": "{:,.6g} events",
     "subjects": "{:,.0f} subjects",
@@ -102,6 +103,8 @@ class _Family:
             return MAX_ROWS, largest
         if self.open.solve_for == "study_duration":
             last = max(last_event_time(self.open), self.plan.statistic.tau or 0.0)
+            if self.plan.statistic.name == "windowed_rmst":  # windows go on after the last event
+                last += _EVENTLESS_WINDOWS * (self.plan.statistic.tau or 0.0)
             return (accrual.duration or 0.0) + last, "longer follow-up does not help"
         limits = [(float(inverse_cumulative(accrual.rate, MAX_ROWS)), largest)]
         if self.open.min_follow_up is None:

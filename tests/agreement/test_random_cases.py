@@ -1,4 +1,4 @@
-"""The first seeds of the random sweep, against live R; validation/studies/sweep.py runs the rest."""
+"""The first seeds of validation/studies/sweep.py, against live R."""
 
 import runpy
 from pathlib import Path

@@ -1,10 +1,6 @@
 """Exports, run under Rscript from another folder."""
 
-import os
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,21 +14,6 @@ from gsbridge.errors import PlanError
 
 UDCA = bundled("examples") / "udca.toml"
 AWKWARD = 'a "b" \\ `c`\n"); file.create("ran"); ("\' é\U0001f600'
-
-
-@pytest.fixture
-def rscript(live_r, tmp_path):
-    folders = (Path(os.environ.get("R_HOME", sys.prefix), "bin"), os.environ.get("PATH", ""))
-    program = shutil.which("Rscript", path=os.pathsep.join(map(str, folders)))
-
-    def run(*arguments) -> str:
-        done = subprocess.run(
-            [program, "--vanilla", *arguments], cwd=tmp_path, capture_output=True, timeout=300
-        )
-        assert done.returncode == 0, done.stderr.decode(errors="replace")
-        return done.stdout.decode(errors="replace")
-
-    return run
 
 
 def test_a_look_is_reproduced_with_its_frozen_past(rscript, data_dir, tmp_path):

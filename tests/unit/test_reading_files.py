@@ -2,7 +2,6 @@
 
 import datetime as dt
 import gzip
-import subprocess
 import zipfile
 
 import numpy as np
@@ -83,13 +82,13 @@ def test_binary_formats_are_read_whole_or_not_at_all(tmp_path, suffix):
             gb.read_data(write(tmp_path, content[:size], path.name), plan())
 
 
-def test_an_rds_file_from_r(tmp_path, live_r):
+def test_an_rds_file_from_r(tmp_path, rscript):
     write(tmp_path, CSV)
     script = """d <- read.csv("trial.csv", stringsAsFactors = TRUE); d$event <- d$event == 1
         d$entry <- as.Date(d$entry); d$exit <- as.Date(d$exit); d$t <- d$exit - d$entry
         saveRDS(d, "a.rds"); d$exit <- as.POSIXct(format(d$exit), tz = "Asia/Tokyo")
         saveRDS(d, "b.rds", compress = "xz"); d$event[2] <- NA; saveRDS(d, "c.rds")"""
-    subprocess.run(["Rscript", "-e", script], cwd=tmp_path, check=True)
+    rscript("-e", script)
     assert_is_the_trial(gb.read_data(tmp_path / "a.rds", plan()))
     assert_is_the_trial(gb.read_data(tmp_path / "a.rds", plan(exit=None, time="t")))
     assert_is_the_trial(gb.read_data(tmp_path / "b.rds", plan()))
