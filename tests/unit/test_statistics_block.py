@@ -83,7 +83,9 @@ def test_a_block_equals_estimate(subjects, grid, strata, monkeypatch):
     columns = trials(subjects, grid, strata)
     cut = np.tile([0.3125, 1.0625, 2.25, 6.0], (8, 1))
     compared = 0
-    for plan, found in zip(PLANS, block.estimate_blocks(PLANS, *columns, cut), strict=True):
+    together = zip(PLANS, block.estimate_blocks(PLANS, *columns, cut), strict=True)
+    alone = [(plan, block.estimate_block(plan, *columns, cut)) for plan in PLANS[:2]]
+    for plan, found in (*together, *alone):
         for trial, looks in enumerate(cut):
             wanted, held = one_by_one(plan, [column[trial] for column in columns], looks)
             assert np.isnan(np.delete(found.z[trial], held)).all()

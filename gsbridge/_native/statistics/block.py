@@ -89,7 +89,7 @@ def estimate_blocks(
             if convention not in shared:
                 own = None if strata is None else strata[part]
                 shared[convention] = _Rows(plan, [c[part] for c in columns], own, cut[part])
-            done.append(_sums(plan, shared[convention]))
+            done.append(_sums(plan, shared[convention], alone=len(plans) == 1))
     return [_summarise(plan, done, cut) for plan, done in zip(plans, passes, strict=True)]
 
 
@@ -150,12 +150,13 @@ def _plain(array: NDArray[Any], dtype: type) -> NDArray[Any]:
     return view
 
 
-def _sums(plan: Plan, rows: _Rows) -> Table:
+def _sums(plan: Plan, rows: _Rows, *, alone: bool) -> Table:
     if plan.statistic.name == "hazard_difference":
         return rows.tallies
     if plan.statistic.name != "logrank":
         return {**rows.tallies, **_restricted_sums(plan, rows)}
-    if block_plain.applies(plan.statistic) and not rows.stratum.any():
+    # Several plans do better to share one sort.
+    if alone and block_plain.applies(plan.statistic) and not rows.stratum.any():
         u, v = block_plain.plain_sums(plan.statistic, rows.follow, rows.codes, rows.counts[0])
         return {**rows.tallies, "u": u, "v": v, "m": v}
     sets, row = rows.risk_sets
