@@ -128,11 +128,19 @@ def _add_looks(parser: ArgumentParser) -> None:
     cuts.add_argument(
         "--at-events", action="append", type=int, metavar="N", help="cut a look at the Nth event"
     )
-    parser.add_argument("--previous", metavar="FILE", help="the JSON record of the last look")
+    parser.add_argument(
+        "--previous",
+        metavar="FILE",
+        help="the last look's --json record; without it, the first cut-off is look 1",
+    )
 
 
 def _add_final_and_amend(parser: ArgumentParser) -> None:
-    parser.add_argument("--final", action="store_true", help="the latest look is the last")
+    parser.add_argument(
+        "--final",
+        action="store_true",
+        help="the latest look is the last, and spends all the error left",
+    )
     parser.add_argument("--amend", metavar="REASON", help="accept a plan changed since --previous")
 
 

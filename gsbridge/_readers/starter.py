@@ -32,9 +32,12 @@ allocation = 1  # treatment subjects per control subject
 
 [statistic]
 name = "logrank"  # or "hazard_difference", "rmst", "windowed_rmst"
+# tau = 1  # for the two restricted means: the horizon
 
-[looks]
-events = [100, 200, 300]  # CHECK: an example; give the protocol's event counts, or times = [...]
+[looks]  # give one of these three
+events = [100, 200, 300]  # CHECK: an example; give the protocol's event counts
+# times = [2, 3, 4]  # since the trial's start, in time_unit; not dates
+# fractions = [0.5, 0.75, 1]  # of the information; gsbridge design then finds the events
 
 [efficacy]
 alpha = 0.025  # one-sided
@@ -46,10 +49,11 @@ spending = "obrien_fleming"  # or "pocock", or {{ name = "hwang_shih_decani", ga
 # binding = false
 
 # [scenarios.design]  # for gsbridge design and gsbridge simulate
-# accrual = {{ duration = 2 }}
-# control_hazard = 0.10
 # hazard_ratio = 0.7
-# power = 0.9
+# control_hazard = 0.10  # events per time_unit; or control_median = 7
+# accrual = {{ duration = 2 }}  # add subjects = N to find the power in place of the size
+# study_duration = 4  # from the first entry to the last look
+# power = 0.9  # not used with looks.events, which already fix the power
 """
 # Patterns for a column's name without case or punctuation, the surest first.
 _NAMES = {

@@ -67,15 +67,22 @@ class Terms:
         return self.plan.statistic.name == "logrank"
 
     @property
+    def effect_unit(self) -> str:
+        """Empty for a ratio, and in a plan without a time unit."""
+        unit = self.plan.time_unit
+        if self.is_ratio or not unit:
+            return ""
+        return f"per {unit[:-1]}" if self.plan.statistic.name == "hazard_difference" else unit
+
+    @property
     def contrast(self) -> str:
         """How the estimate compares the arms, with its unit."""
         if self.is_ratio:
             return f"{self.treatment} over {self.control}"
-        difference, unit = f"{self.treatment} minus {self.control}", self.plan.time_unit
+        difference, unit = f"{self.treatment} minus {self.control}", self.effect_unit
         if not unit:
             return difference
-        is_rate = self.plan.statistic.name == "hazard_difference"
-        return f"{difference}, per {unit[:-1]}" if is_rate else f"{difference}, in {unit}"
+        return f"{difference}, {unit}" if unit.startswith("per ") else f"{difference}, in {unit}"
 
     @property
     def two_sided(self) -> bool:

@@ -9,8 +9,6 @@ import doctest
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -142,21 +140,15 @@ def test_a_wrong_or_misplaced_line_of_output_is_caught():
 
 
 @pytest.mark.parametrize("package", ["survival", "gsDesign", "rpact", "ldbounds"])
-def test_r_calls_print_what_ours_do(package, workspace, live_r):
+def test_r_calls_print_what_ours_do(package, workspace, rscript):
     blocks = blocks_of(FROM_R)
     places = [i for i, block in enumerate(blocks) if block.code.startswith(f"library({package})")]
     assert places
-    absent = f'if (!nzchar(system.file(package = "{package}"))) quit(status = 77)\n'
-    Path("page.R").write_text(absent + "".join(blocks[i].code for i in places), "utf-8")
-    rscript = shutil.which("Rscript", path=Path(sys.executable).parent) or shutil.which("Rscript")
-    if not rscript:
-        pytest.skip("Rscript is not on PATH")
-    done = subprocess.run([rscript, "page.R"], capture_output=True, text=True, timeout=600)
-    if done.returncode == 77:
+    if not rscript("-e", f'cat(system.file(package = "{package}"))'):
         pytest.skip(f"the R package {package} is not installed")
-    assert done.returncode == 0, done.stderr
+    Path("page.R").write_text("".join(blocks[i].code for i in places), "utf-8")
     outputs = [next(b.code for b in blocks[i:] if b.language == "text") for i in places]
-    assert_shown("".join(outputs), done.stdout)
+    assert_shown("".join(outputs), rscript("page.R"))
 
 
 @pytest.mark.parametrize("page", pages_with("toml"))

@@ -80,9 +80,10 @@ def _headline(terms: Terms, fields: Fields, rounded: Looks) -> Statement:
     events, subjects = rounded["events"][-1], f.count(fields.get("rounded_subjects"))
     size = f"{'' if f.count(events).isdigit() else 'about '}{events:.0f} events"
     size = f"{subjects} subjects and {size}" if subjects else size
+    effect = f"{fields['effect']:z.3g} {terms.effect_unit}".rstrip()
     text = (
         f"With {size}, the trial has {f.percent(fields['rounded_power'])} power at a "
-        f"{terms.effect} of {fields['effect']:z.3g}."
+        f"{terms.effect} of {effect}."
     )
     duration = terms.duration(rounded["time"][-1])
     margin = f" (margin: {terms.margin})" if terms.margin else ""

@@ -109,15 +109,16 @@ def _estimate(label: str, row: Row, kind: str) -> KeyNumber:
 def key_numbers(terms: Terms, fields: Fields, row: Row) -> list[KeyNumber]:
     """While the trial goes on the repeated interval leads: stage-wise results assume a stop."""
     inference, effects, keys = fields.get("inference"), effect_rows(fields), []
+    effect = f"{terms.effect} ({terms.effect_unit})" if terms.effect_unit else terms.effect
     if inference and inference["stopped"]:
         p = inference["p_value"]
         keys += [
-            _estimate(f"Adjusted {terms.effect}", inference, f"{terms.level} CI"),
+            _estimate(f"Adjusted {effect}", inference, f"{terms.level} CI"),
             KeyNumber("Adjusted p", f.short_p(p), f"{f.p_value(p)}, {terms.sided}", terms.sided),
         ]
     elif inference:
         at = "" if inference["look"] == row["look"] else f" at look {inference['look']}"
-        name = f.capital(terms.effect) + at
+        name = f.capital(effect) + at
         # A look without an efficacy bound has a repeated interval without limits.
         if f.present(effects.get("repeated", {}).get("upper")):
             name += " (from z)" if terms.is_ratio else ""
