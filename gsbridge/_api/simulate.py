@@ -13,7 +13,7 @@ import numpy as np
 from gsbridge._api.arguments import DataLike, PlanLike, as_flag, as_plan, require_efficacy
 from gsbridge._api.simulation import checks
 from gsbridge._api.simulation.ranges import Job, Outcome, run_trials
-from gsbridge._api.simulation.setting import new_trial
+from gsbridge._api.simulation.setting import about_fixed_bounds, new_trial
 from gsbridge._api.simulation.tally import stacked, tables
 from gsbridge._api.simulation.variants import Statistics, variants
 from gsbridge._audit import audit_record, input_files
@@ -117,6 +117,8 @@ def simulate(
         if not (cutoffs is None and at_events is None and previous is None):
             raise DataError("to continue a running trial, give its subject rows too, as data")
         setting = new_trial(plan, scenario, subjects, engine)
+        if rule["bounds"] == "fixed":
+            setting.notes.extend(about_fixed_bounds(plan, engine))
     elif statistics is not None:
         raise PlanError("a running trial keeps its own statistic; leave out statistics")
     else:
@@ -242,7 +244,7 @@ def _notes(plan: Plan, outcome: Outcome, labels: list[str], rule: dict[str, Any]
     if plan.futility and not plan.futility.binding and rule["follow_advice"]:
         notes.append(
             "Trials stop at the non-binding futility bound, so under the null they reject less "
-            "often than alpha; follow_advice=False lets them go on."
+            "often than alpha; follow_advice=False (--ignore-advice) lets them go on."
         )
     if plan.futility and plan.looks.past_bounds == "recomputed" and rule["bounds"] == "updated":
         notes.append('Simulated trials freeze their past bounds, despite "recomputed" in the plan.')

@@ -240,3 +240,14 @@ def test_the_progress_bar_is_for_terminals(capsys):
     assert capsys.readouterr() == ("", "")
     gb.simulate(BY_EVENTS, trials=10, seed=1, progress=True)
     assert "trials" in capsys.readouterr().err
+
+
+def test_fixed_bounds_need_a_maximum_that_fits_the_design():
+    def fixed(maximum):
+        looks = {"times": [1.5, 2.5, 3.5], "max_information": maximum}
+        plan = PLAN.replace(looks=looks, scenarios={"design": SIZED})
+        return gb.simulate(plan, trials=5, seed=1, bounds="fixed")
+
+    assert noted(fixed(100), "differ from the design's")
+    with pytest.raises(PlanError, match="at look 2"):
+        fixed(10)

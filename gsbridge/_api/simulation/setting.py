@@ -65,6 +65,25 @@ def new_trial(
     return setting
 
 
+def about_fixed_bounds(plan: Plan, engine: str) -> list[str]:
+    """Planned bounds end at `max_information`, which the design may reach early or never."""
+    maximum = plan.looks.max_information
+    if not (maximum and plan.design_scenario):
+        return []
+    information = run("design", engine, plan=plan).fields["table"]["information"]
+    if len(information) < len(plan.looks.planned):
+        raise PlanError(
+            f"the design reaches looks.max_information at look {len(information)}, so the later "
+            'looks have no bounds to fix; use bounds="updated", or correct max_information'
+        )
+    if abs(information[-1] / maximum - 1) < 0.01:
+        return []
+    return [
+        f"The fixed bounds are those for max_information = {maximum:g}, but the design expects "
+        f"{information[-1]:.4g} at its last look, so they differ from the design's."
+    ]
+
+
 def _sizing_plan(plan: Plan, simulated: Scenario) -> Plan:
     """The plan, or, if it has no design, one whose design is the simulated scenario."""
     if plan.design_scenario:
