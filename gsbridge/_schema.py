@@ -98,7 +98,6 @@ _CONCLUSIONS = {
         "end_variance? end_moment? end_events? duration?",
     ),
     **_bounds("projected"),
-    **_group("projected", expected="time? events? subjects?"),
 }
 _EXITS = "efficacy_probability futility_probability safety_probability"
 _COURSE = _group("course", expected="time subjects events")
@@ -126,6 +125,7 @@ SCHEMAS: dict[str, Schema] = {
         **_group("", label="decision", drift="drift?", expected="max_information?"),
         **_REPEATED,
         **_CONCLUSIONS,
+        **_group("projected", expected="time? events? subjects?"),
         **_bounds("planned"),
         **_group("planned", expected="time? events? subjects?"),
         **_group("curves", flag="treated", count="at_risk", statistic="time survival lower upper"),

@@ -26,6 +26,7 @@ boundaries <- function(plan, information, spending_time = NULL, final = NULL, co
   if (!is.null(z)) {
     fields <- conclusions(plan, walk)
     fields$table <- with_looks_not_held(c(fields$table, list(z = z)), planned)
+    fields$projected <- fields[["projected"]][names(planned)]
   }
   with_exits(fields, plan, walk, drift, power)
 }

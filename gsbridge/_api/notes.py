@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,6 +60,13 @@ def about_design(plan: Plan, fields: Fields) -> list[str]:
         notes.append(
             f"An arm expects only {fewest:.2g} events, too few for the normal approximation that "
             "the power rests on; check it with simulate."
+        )
+    target = plan.scenarios["design"].power
+    if target and fields["power"] < target - 0.005:
+        notes.append(
+            f"The plan fixes the trial's size or events, so its power is {fields['power']:.4f}, "
+            f"not {target:g}. To solve for a power, leave the size open and use looks.fractions or "
+            "looks.times."
         )
     solved = plan.futility is not None and plan.futility.drift == "solved"
     if solved and plan.looks.max_information and abs(table["fraction"][-1] - 1) > 0.01:
@@ -118,14 +126,52 @@ def about_schedule(plan: Plan, fields: Fields) -> list[str]:
             "There is no outlook, and the fraction is the spending time: for both, give "
             "looks.max_information or a design scenario."
         )
+    return notes + _about_passed_looks(plan, fields) + _about_size(plan, fields)
+
+
+def _about_passed_looks(plan: Plan, fields: Fields) -> list[str]:
+    """Planned looks that are neither held nor to come."""
+    table, looks = fields["table"], plan.looks
+    count = len(table["look"])
+    reached = table["time" if looks.times else "events" if looks.events else "fraction"][-1]
+    # Within a tenth of the gap before a planned look, a look is most likely meant to be that one.
+    passed = sum(
+        reached >= value - 0.1 * (value - before) for before, value in pairwise((0, *looks.planned))
+    )
+    if passed > count:
+        return [
+            f"Look {count} falls at or after planned look {passed}. If earlier looks were held, "
+            "give their record (previous=, --previous) or their cut-offs: without them these "
+            "bounds are too low."
+        ]
+    if "projected" in fields and count + len(fields["projected"]["look"]) < len(looks.planned):
+        return [
+            "Planned looks that are overtaken, or add next to no information, are left out of the "
+            "looks to come. They can still be held."
+        ]
+    return []
+
+
+def _about_size(plan: Plan, fields: Fields) -> list[str]:
+    table, scenario = fields["table"], plan.design_scenario
     subjects = fields.get("projected", {}).get("subjects")
-    if "subjects" in fields.get("outlook", {}) and subjects is not None:
-        if subjects[0] < table["subjects"][-1]:
-            notes.append(
-                f"The re-estimated size implies {subjects[0]:.0f} subjects at the next look, fewer "
-                f"than the {table['subjects'][-1]} already enrolled."
-            )
-        duration = plan.design_scenario.accrual.duration if plan.design_scenario else None
-        if duration is not None and table["time"][-1] >= duration:
-            notes.append("Planned accrual has ended, so the re-estimated size is only a guide.")
+    if subjects is None or scenario is None:
+        return []
+    enrolled, duration = table["subjects"][-1], scenario.accrual.duration
+    closed = duration is not None and table["time"][-1] >= duration
+    if "subjects" not in fields.get("outlook", {}):
+        if enrolled < 1.05 * subjects[0] and not (closed and enrolled < 0.95 * subjects[0]):
+            return []
+        return [
+            f"The looks to come and the outlook assume the design's {subjects[-1]:.0f} subjects "
+            f"and its information, but {enrolled} are enrolled."
+        ]
+    notes = []
+    if subjects[0] < enrolled:
+        notes.append(
+            f"The re-estimated size implies {subjects[0]:.0f} subjects at the next look, fewer "
+            f"than the {enrolled} already enrolled."
+        )
+    if closed:
+        notes.append("Planned accrual has ended, so the re-estimated size is only a guide.")
     return notes

@@ -189,6 +189,10 @@ def _looks(plan: Section, statistic: Statistic) -> Looks:
     table = Section("looks", plan.table.get("looks", {}), _LOOK_KEYS)
     by = table.one_of("times", "events", "fractions")
     most = MAX_LOOKS if statistic.independent_increments else MAX_CORRELATED_LOOKS
+    if by == "times" and isinstance(table[by], list) and any(isinstance(t, str) for t in table[by]):
+        table.fail(
+            by, "must be numbers, in time_unit since the start; dates go to monitor as cut-offs"
+        )
     planned = table.increasing(by, POSITIVE, most) if by else ()
     if by == "events" and any(count != int(count) for count in planned):
         table.fail(by, "must be whole numbers; for shares of the information, use fractions")

@@ -34,11 +34,14 @@ _TIERS = ((1e-4, 2e-3), (1e-5, 5e-3), (1e-6, 5e-2))
 def ask_ldbounds(plan: Plan, fields: Fields, arguments: dict[str, Any]) -> Fields:
     """Its live answer for a result of boundaries, design or monitor."""
     table, power = fields["table"], arguments.get("power")
+    drift = None if power else table.get("mean")
+    if drift is not None and len(drift) == 1:  # R takes a single number as the drift at the end
+        drift = drift / np.sqrt(table["fraction"])
     answer = r_function(
         "ldbounds_opinion",
         plan=plan,
         table={name: table[name] for name in _INPUTS if name in table},
-        drift=None if power else table.get("mean"),
+        drift=drift,
         power=power,
         inference_look=fields.get("inference", {}).get("look"),
     )

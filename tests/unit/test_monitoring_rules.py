@@ -190,3 +190,8 @@ def test_data_read_under_another_plan_is_refused(data_dir):
     data = gb.read_data(data_dir / "udca.csv", PLAN)
     with pytest.raises(DataError, match="read it again"):
         gb.monitor(unstratified(PLAN), data, cutoffs=DATES)
+
+
+def test_a_later_look_held_as_the_first_asks_for_the_record(rows):
+    assert has_note(gb.monitor(PLAN, rows, cutoffs=DATES[2:]), "--previous")
+    assert not has_note(gb.monitor(PLAN, rows, cutoffs=DATES[1:]), "--previous")

@@ -205,6 +205,13 @@ def _boundaries(draw: _Draw, keys: Keys, count: int, correlated: bool) -> Case:
             np.minimum.outer(information, information) / np.maximum.outer(information, information)
         )
         arguments["correlation"] = 0.85 * markov + 0.15 * np.eye(count)
+    if draw.chance(0.5):  # the trial goes on after these looks, or overruns
+        planned = draw.pick({}, {"fractions": draw.shares(count)})
+        keys["looks"] = {"max_information": draw.pick(79, 90, 120), **planned}
+        keys["looks"]["max_moment"] = 100 if "moment" in arguments else None
+        arguments["final"] = draw.pick(None, None, True)
+    if draw.chance(0.25):
+        arguments["spending_time"] = np.array(draw.shares(count)) * draw.pick(1, 0.8)
     return Case("boundaries", gb.Plan(**keys), arguments)
 
 
