@@ -45,7 +45,9 @@ class TrialData:
         """Hash of the values analysed, whatever file format they came from."""
         digest = hashlib.sha256(repr((str(self.origin), self.scale, self.extra_time)).encode())
         for column in (self.entry, self.time, self.event, self.treated, self.stratum):
-            digest.update(np.ascontiguousarray(column).data)
+            compact = _compact(column)
+            digest.update(f"{len(column)} {compact.dtype.str} {compact.size}".encode())
+            digest.update(compact.data)
         return digest.hexdigest()
 
     def __len__(self) -> int:
@@ -53,6 +55,26 @@ class TrialData:
 
     def __repr__(self) -> str:
         return f"<TrialData: {len(self)} subjects, {int(self.event.sum())} events, {self.source}>"
+
+
+def _compact(column: NDArray[Any]) -> NDArray[Any]:
+    """The same values in fewer bytes where that is easy, since hashing costs as much as sorting."""
+    column = np.ascontiguousarray(column)
+    if column.dtype == np.bool_:
+        return np.packbits(column)
+    if not (column[:1].any() or column.view(np.uint8).max(initial=0)):  # all zero
+        return np.empty(0, np.uint8)
+    whole = small_whole_numbers(column)
+    return column if whole is None else whole
+
+
+def small_whole_numbers(values: NDArray[Any]) -> NDArray[np.uint16] | None:
+    """The values as 16-bit integers, if that is exact, as it is for times in days."""
+    if len(values) and values[0] != np.floor(values[0]):  # settles most cases at once
+        return None
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.uint16)
+    return whole if (whole == values).all() else None
 
 
 @dataclass(frozen=True, eq=False)

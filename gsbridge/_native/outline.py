@@ -20,6 +20,8 @@ from gsbridge._plan.tables import Piecewise
 from gsbridge._types import Floats
 from gsbridge.errors import PlanError
 
+_COUNTS = ("subjects", "events", "events_treatment", "events_control", "information")
+
 
 @dataclass(frozen=True, eq=False)
 class Sized:
@@ -112,6 +114,15 @@ def _by_events(plan: Plan, scenario: Scenario, times: Floats) -> Sized:
         events_treatment=treatment,
         events_control=control,
     )
+
+
+def scaled(plan: Plan, sized: Sized, scenario: Scenario) -> Sized:
+    """The same looks in a scenario that differs only in its number of subjects."""
+    if sized.v is not None or plan.statistic.name != "logrank":  # V need not be in proportion
+        return outline(plan, scenario, sized.time)
+    factor = (scenario.accrual.subjects or 0.0) / (sized.scenario.accrual.subjects or 0.0)
+    counts = {name: factor * getattr(sized, name) for name in _COUNTS}
+    return replace(sized, scenario=scenario, mean=sized.mean * math.sqrt(factor), **counts)
 
 
 def _by_integration(plan: Plan, scenario: Scenario, times: Floats) -> Sized:

@@ -195,7 +195,9 @@ class Recursion:
         centre = now + rho * centred
         looks, last = len(mean), slice(len(nodes) - len(self.nodes), None)
         above = np.bincount(look, mass * ndtr((centre - upper) / sigma), looks)
-        below = np.bincount(look, mass * ndtr((lower - centre) / sigma), looks)
+        below = np.zeros(looks)
+        if lower.max() > -math.inf:
+            below += np.bincount(look, mass * ndtr((lower - centre) / sigma), looks)
         short = float(mass[last].dot(ndtr((upper[last] - centre[last]) / self.sigma)))
         return above, below, max(short - below[-1], 0.0)
 

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from gsbridge._data import small_whole_numbers
 from gsbridge._native.snapshot import Snapshot
 from gsbridge._plan.plan import Plan
 from gsbridge._types import Bools, Floats, Ints
@@ -114,9 +115,38 @@ def risk_sets(plan: Plan, snapshot: Snapshot, *, stratified: bool = True) -> Ris
 
 def pooled_pieces(plan: Plan, snapshot: Snapshot) -> Iterator[RiskSets]:
     """The risk sets of all strata pooled, a stretch of time at a time. There is at least one."""
-    times, flags = _sort_packed(snapshot.time, _flags(snapshot))
-    opens = opens_run(times, tie_tolerance(plan))
-    first, treated = 0, int(np.count_nonzero(snapshot.treated))
+    flags = _flags(snapshot)
+    if len(flags) > _PIECE and (days := small_whole_numbers(snapshot.time)) is not None:
+        counts = np.bincount(days.astype(np.int32) * 4 + flags)
+        keys = np.flatnonzero(counts)
+        return iter([_from_counts(plan, (keys >> 2).astype(float), keys & 3, counts[keys])])
+    keys, scale = _sorted_keys(snapshot.time, flags)
+    if len(keys) > _PIECE and _mostly_tied(keys):
+        begins = np.flatnonzero(opens_run(keys, 0.0))
+        counts = np.diff(begins, append=len(keys))
+        return iter([_from_counts(plan, *_unpacked(keys[begins], scale), counts)])
+    return _in_pieces(plan, *_unpacked(keys, scale), int(np.count_nonzero(snapshot.treated)))
+
+
+def _mostly_tied(keys: Ints) -> bool:
+    """A guess from a sample, on which only the speed depends."""
+    return bool((keys[1::100] == keys[:-1:100]).mean() > 0.9)
+
+
+def _from_counts(plan: Plan, times: Floats, flags: Codes | Ints, counts: Ints) -> RiskSets:
+    """The risk sets from the number of subjects with each time and flags, in order of time."""
+    begins = np.flatnonzero(opens_run(times, tie_tolerance(plan)))
+    kinds = (counts, counts * (flags & 1), counts * (flags > 1), counts * (flags == 3))
+    totals = np.add.reduceat(kinds, begins, axis=1).astype(float)
+    totals[:2] = np.cumsum(totals[:2, ::-1], axis=1)[:, ::-1]
+    kept = np.flatnonzero(totals[2])
+    at_risk, treated, events, events_treated = totals[:, kept]
+    starts = np.arange(min(len(kept), 1))
+    return RiskSets(times[begins[kept]], at_risk, treated, events, events_treated, starts)
+
+
+def _in_pieces(plan: Plan, times: Floats, flags: Codes, treated: int) -> Iterator[RiskSets]:
+    opens, first = opens_run(times, tie_tolerance(plan)), 0
     while True:
         later = opens[first + _PIECE :]
         end = first + _PIECE + int(later.argmax()) if later.any() else len(times)
@@ -145,9 +175,11 @@ def event_runs(opens: Bools, event: Bools, *marks: Bools) -> tuple[Ints, list[Fl
     later = np.flatnonzero(~opens)
     groups = np.flatnonzero(opens[later - 1])
     heads = later[groups] - 1
-    totals = [ones.astype(np.int32) for ones in (event, *marks)]
+    # Narrow counts are quicker to gather.
+    width = np.min_scalar_type(np.diff(groups, append=len(later)).max(initial=0) + 1)
+    totals = [ones.astype(width) for ones in (event, *marks)]
     for total in totals:
-        total[heads] += np.add.reduceat(total[later], groups)
+        total[heads] += np.add.reduceat(total[later], groups, dtype=width)
     begins = np.flatnonzero((totals[0] > 0) & opens)
     return begins, [total.take(begins).astype(float) for total in totals]
 
@@ -184,7 +216,7 @@ def _flags(snapshot: Snapshot) -> Codes:
     return np.asarray(snapshot.event.view(np.uint8) * 2 + snapshot.treated.view(np.uint8))
 
 
-def _sort_packed(time: Floats, flags: Codes) -> tuple[Floats, Codes]:
+def _sorted_keys(time: Floats, flags: Codes) -> tuple[Ints, float]:
     """Sort times together with two bits of flags, much faster than through an argsort.
 
     Doubles from 0 to 2 order like their bit patterns, and their top two bits are free.
@@ -194,8 +226,13 @@ def _sort_packed(time: Floats, flags: Codes) -> tuple[Floats, Codes]:
     keys <<= 2
     keys |= flags
     keys.sort()
-    sorted_flags = keys.astype(np.uint8) & np.uint8(3)
-    keys >>= 2
-    times = keys.view(np.float64)
+    return keys.view(np.int64), scale
+
+
+def _unpacked(keys: Ints, scale: float) -> tuple[Floats, Codes]:
+    """The times, which take the keys' place in memory, and the flags."""
+    flags, bits = keys.astype(np.uint8) & np.uint8(3), keys.view(np.uint64)
+    bits >>= 2
+    times = bits.view(np.float64)
     times *= scale
-    return times, sorted_flags
+    return times, flags

@@ -21,6 +21,7 @@ from gsbridge._native.outline import (
     look_times,
     outline,
     outline_of_events,
+    scaled,
     with_accrual,
 )
 from gsbridge._native.power import (
@@ -74,14 +75,17 @@ class _Family:
         return with_accrual(self.open, subjects, x)
 
     @cached_property
-    def _times(self) -> Floats:
-        return look_times(self.plan, self.scenario(_UNIT_SIZE))
+    def _unit(self) -> Sized:
+        scenario = self.scenario(_UNIT_SIZE)
+        return outline(self.plan, scenario, look_times(self.plan, scenario))
 
     def sized(self, x: float) -> Sized:
         if not self.open.timed:
             fractions = np.array(self.plan.looks.fractions or [1.0])
             return outline_of_events(self.plan, self.open, x * fractions)
-        return outline(self.plan, self.scenario(x), self._times if self.is_count else None)
+        if not self.is_count:
+            return outline(self.plan, self.scenario(x))
+        return self._unit if x == _UNIT_SIZE else scaled(self.plan, self._unit, self.scenario(x))
 
     def at_end(self, x: float) -> Sized:
         """The last look alone."""

@@ -124,6 +124,10 @@ def _plain(value: Any, depth: int = 0) -> Any:
     """A private copy that JSON can hold; None means that a key is absent."""
     if depth > _DEEPEST_NESTING:
         raise PlanError("the plan is nested too deeply; check its brackets")
+    if isinstance(value, float) and math.isinf(value):
+        return str(value)
+    if value is None or type(value) in (str, int, float, bool):
+        return value
     if isinstance(value, Mapping):
         return {str(k): _plain(v, depth + 1) for k, v in value.items() if v is not None}
     if isinstance(value, list | tuple | range):
@@ -132,9 +136,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
         return _plain(value.tolist(), depth + 1)
     if isinstance(value, date):
         return value.isoformat()
-    if isinstance(value, float) and math.isinf(value):
-        return str(value)
-    if value is None or isinstance(value, str | int | float):
+    if isinstance(value, str | int | float):  # of a subclass
         return value
     raise PlanError(f"a plan holds numbers, text, dates, lists and tables, not {value!r}")
 

@@ -104,11 +104,12 @@ def examine(source: object, plan: Plan, *, pooled: bool = False) -> Reading:
             f"Still in follow-up, with a blank {rows.columns['exit'].name}, whatever the flag: "
             f"{counted(int(in_follow_up.sum()), 'subject')}, censored at each cut-off."
         )
+        timing = replace(timing, time=np.where(in_follow_up, np.inf, timing.time))
     if not found.problems:
         note_allocation(rows, treated, plan.allocation)
     ids = rows.columns.get("id")
     data = TrialData(
-        **vars(replace(timing, time=np.where(in_follow_up, np.inf, timing.time))),
+        **vars(timing),
         event=event,
         treated=treated,
         stratum=stratum,

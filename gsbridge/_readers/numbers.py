@@ -33,11 +33,13 @@ def read_numbers(rows: Rows, column: Column) -> Floats:
 def numbers_of(rows: Rows, column: Column) -> Floats:
     """The number that each distinct value is, or NaN."""
     if column.numeric:
-        values = column.values.astype(np.float64)
+        values = column.values
     else:
         text = column.values.tolist()
         values = parse_numbers(text, rows.spec.decimal or _decimal_mark(rows, column.name, text))
-    return np.where(np.abs(values) <= _LARGEST, values, np.nan) + 0.0  # adding 0 makes -0 plain 0
+    numbers: Floats = values + 0.0  # a copy, in which -0 is plain 0
+    numbers[(numbers < -_LARGEST) | (numbers > _LARGEST)] = np.nan
+    return numbers
 
 
 def parse_numbers(text: list[str], mark: str) -> Floats:

@@ -51,7 +51,7 @@ class Rows:
     def refuse_values(self, column: Column, bad: Bools, what: str, remedy: str) -> None:
         """The same for the rows that hold some of a column's distinct values."""
         if bad.any():
-            values = listed(column.values[bad], 3)
+            values = listed(dict.fromkeys(column.values[bad].tolist()), 3)
             self.refuse(column.per_row(bad, False), f"{column.name} {what} ({values})", remedy)
 
     def _name(self, row: int) -> str:

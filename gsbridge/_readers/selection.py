@@ -53,14 +53,14 @@ def ongoing(rows: Rows) -> Bools:
 
 def stratum_codes(rows: Rows) -> Ints:
     """Codes in the order of the labels, so that they do not depend on the order of the rows."""
-    codes = np.zeros(len(rows), np.int64)
+    codes, strata = np.zeros(len(rows), np.int64), 1
     for column in rows.group("strata"):
         labels = column.labels()
         rank = {label: i for i, label in enumerate(sorted(set(labels)))}
         level = column.per_row([rank[label] for label in labels], 0)
-        codes = np.unique(codes * len(rank) + level, return_inverse=True)[1]
+        distinct, codes = np.unique(codes * len(rank) + level, return_inverse=True)
+        strata = len(distinct)
         rows.found.said.append(f"{column.name} has {counted(len(rank), 'level')}: {listed(rank)}.")
-    strata = int(codes.max()) + 1
     if strata > max(_MANY_STRATA, len(rows) / 3):
         rows.found.notes.append(
             f"There are {strata:,} strata for {len(rows):,} subjects, so many subjects have "
@@ -70,7 +70,7 @@ def stratum_codes(rows: Rows) -> Ints:
 
 
 def note_allocation(rows: Rows, treated: Bools, allocation: float) -> None:
-    share, size, count = allocation / (1 + allocation), len(treated), int(treated.sum())
+    share, size, count = allocation / (1 + allocation), len(treated), int(np.count_nonzero(treated))
     z = (abs(count - size * share) - 0.5) / math.sqrt(size * share * (1 - share))
     if z > _BEYOND_CHANCE and not rows.found.pooled:
         rows.found.notes.append(

@@ -24,6 +24,8 @@ ADTTE_COLUMNS = {
     "paramcd": "PARAMCD",
     "unit": "AVALU",
 }
+# With no more values than this, a pass over the rows for each beats a look-up for each row.
+FEW_VALUES = 8
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,9 @@ class Column:
 
     name: str
     values: NDArray[Any]  # numbers, or else text
-    codes: Ints  # per row, an index into `values`; -1 for a blank
+    codes: NDArray[np.signedinteger[Any]]  # per row, an index into `values`; -1 for a blank
     unit: str | None = None  # of a column of durations
+    unshared: bool = False  # the codes are 0, 1, 2 and so on
 
     @property
     def numeric(self) -> bool:
@@ -41,26 +44,37 @@ class Column:
 
     @property
     def blank(self) -> Bools:
-        return self.codes < 0
+        return np.zeros(len(self.codes), bool) if self.unshared else self.codes < 0
 
     def labels(self) -> list[str]:
         return [fold(value) for value in self.values.tolist()]
 
     def counts(self) -> Ints:
         """How many rows hold each value."""
+        if len(self.values) <= FEW_VALUES:
+            return np.array(
+                [np.count_nonzero(self.codes == i) for i in range(len(self.values))], int
+            )
         return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
 
     def per_row(self, per_value: Sequence[Any] | NDArray[Any], blank: Any) -> NDArray[Any]:
-        return np.append(np.asarray(per_value, type(blank)), blank)[self.codes]
+        values = np.asarray(per_value, type(blank))
+        return values if self.unshared else np.append(values, blank)[self.codes]
 
     def holds(self, labels: Collection[str]) -> Bools:
         folded = set(map(fold, labels))
-        return self.per_row([label in folded for label in self.labels()], False)
+        held = [label in folded for label in self.labels()]
+        if len(held) > FEW_VALUES:
+            return self.per_row(held, False)
+        rows = np.zeros(len(self.codes), bool)
+        for code in np.flatnonzero(held).tolist():
+            rows |= self.codes == code
+        return rows
 
     def take(self, rows: Bools) -> Column:
         if rows.all():
             return self
-        taken = replace(self, codes=self.codes[rows])
+        taken = replace(self, codes=self.codes[rows], unshared=False)
         return taken._keep(taken.counts() > 0)
 
     def cleaned(self, missing: Collection[str]) -> Column:
@@ -77,7 +91,7 @@ class Column:
         if kept.all():
             return self
         codes = self.per_row(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-        return replace(self, values=self.values[kept], codes=codes)
+        return replace(self, values=self.values[kept], codes=codes, unshared=False)
 
 
 @dataclass

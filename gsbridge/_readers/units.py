@@ -77,9 +77,11 @@ def check_assumed_unit(
     rows: Rows, plan: Plan, name: str, time: Floats, entry_days: Floats | None
 ) -> None:
     """Follow-up is about to be read in the plan's unit for want of another: is that plausible?"""
-    time = time[np.isfinite(time)]
     unit = plan.time_unit or (None if entry_days is None else "days")
-    doubt = _doubt(rows, plan, name, time, entry_days) if unit and len(time) else None
+    if unit is None:
+        return
+    time = time[np.isfinite(time)]
+    doubt = _doubt(rows, plan, name, time, entry_days) if len(time) else None
     if doubt is None:
         return
     if entry_days is None and not timed_values(plan):  # no number depends on it yet
@@ -93,16 +95,24 @@ def check_assumed_unit(
         )
 
 
+def _median(values: Floats) -> float:
+    """np.median, which partitions at two places, takes five times as long."""
+    middle = len(values) // 2
+    parted = np.partition(values, middle)
+    return float(parted[middle] + parted[: len(values) - middle].max()) / 2
+
+
 def _doubt(
     rows: Rows, plan: Plan, name: str, time: Floats, entry_days: Floats | None
 ) -> str | None:
     unit = plan.time_unit or "days"
-    whole = not (time % 1).any()
-    years = np.median(time) * plan.days_per(unit) / plan.days_per_year
+    whole = (time == np.floor(time)).all()
+    median = _median(time)
+    years = median * plan.days_per(unit) / plan.days_per_year
     if (named := unit_in_name(name)) not in (None, unit):
         return f"its name says {named}"
     planned = max(*plan.looks.times or (0,), plan.statistic.tau or 0)
-    agrees_with_plan = entry_days is None and planned > np.median(time) / 4
+    agrees_with_plan = entry_days is None and planned > median / 4
     if years > _LONGEST_MEDIAN_YEARS and not agrees_with_plan:
         return f"the median follow-up would then be {years:,.0f} years"
     if fold(name) == "aval" and whole and unit != "days":

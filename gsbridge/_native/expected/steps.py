@@ -46,6 +46,17 @@ def inverse_cumulative(steps: Piecewise, area: ArrayLike) -> Floats:
     if len(steps.at) == 1 and steps.value[0] > 0:
         return np.asarray(area / steps.value[0])
     starts, heights, areas = _pieces(steps)
+    early = area < areas[-1]
+    if 4 * np.count_nonzero(early) >= area.size or not area.ndim:
+        return _searched(starts, heights, areas, area)
+    # Rare events and switches mostly fall in the last piece, which needs no search.
+    time = (area - areas[-1]) / heights[-1] + starts[-1] if heights[-1] else area + np.inf
+    places = np.flatnonzero(early)
+    time.put(places, _searched(starts, heights, areas, area.take(places)))
+    return np.asarray(time)
+
+
+def _searched(starts: Floats, heights: Floats, areas: Floats, area: Floats) -> Floats:
     piece = piece_of(areas, area)
     height = heights[piece]
     wait = np.divide(area - areas[piece], height, out=np.full(area.shape, np.inf), where=height > 0)

@@ -104,6 +104,8 @@ class _Rows:
         self.looks = cut.shape[1]
         self.stratum = _plain(np.zeros((1, 1)) if stratum is None else stratum, np.int64)
         self.tolerance = tie_tolerance(plan)
+        # Codes overwrite two bits of each time, which is harmless only where near ties merge.
+        self.coded = stratum is None and self.tolerance > 0
         self.mask = (1 << (self.shape[1] - 1).bit_length()) - 1
         self.follow, self.codes = np.empty(self.shape), np.empty(self.shape, np.uint8)
         self.counts, exposure = np.empty((3, cut.size), np.int64), np.empty((3, cut.size))
@@ -129,15 +131,22 @@ class _Rows:
         return self.sorted_keys(self.follow)
 
     @cached_property
+    def coded_keys(self) -> Ints:
+        return block_plain.coded_keys(self.follow, self.codes)
+
+    @cached_property
     def risk_sets(self) -> tuple[RiskSets, Ints]:
         """The risk sets of every row and stratum, and each segment's row."""
         most, strata = int(self.counts[1:].sum()) + 1, int(self.stratum.max(initial=0)) + 1
         sets = np.empty((5, most))
         segments = np.empty((2, min(most, strata * self.shape[0] + 1)), np.int64)
-        rows = (self.keys, self.mask, self.follow, self.codes, self.counts[0])
-        size, count = compiled(block_kernels.risk_set_rows)(
-            *rows, self.stratum, strata, self.tolerance, sets, segments
-        )
+        if self.coded:
+            size, count = block_plain.risk_set_rows(self.coded_keys, self.counts[0], sets, segments)
+        else:
+            rows = (self.keys, self.mask, self.follow, self.codes, self.counts[0])
+            size, count = compiled(block_kernels.risk_set_rows)(
+                *rows, self.stratum, strata, self.tolerance, sets, segments
+            )
         time, at_risk, treated, events, events_treated = sets[:, :size]
         starts, row = segments[:, :count]
         return RiskSets(time, at_risk, treated, events, events_treated, starts), row
@@ -156,8 +165,8 @@ def _sums(plan: Plan, rows: _Rows, *, alone: bool) -> Table:
     if plan.statistic.name != "logrank":
         return {**rows.tallies, **_restricted_sums(plan, rows)}
     # Several plans do better to share one sort.
-    if alone and block_plain.applies(plan.statistic) and not rows.stratum.any():
-        u, v = block_plain.plain_sums(plan.statistic, rows.follow, rows.codes, rows.counts[0])
+    if alone and rows.coded and plan.statistic.weight is None:
+        u, v = block_plain.plain_sums(plan.statistic, rows.coded_keys, rows.counts[0])
         return {**rows.tallies, "u": u, "v": v, "m": v}
     sets, row = rows.risk_sets
     sums = logrank.segment_sums(plan.statistic, sets)

@@ -17,7 +17,7 @@ from gsbridge._types import Fields, Floats, Table
 
 
 def estimate(plan: Plan, snapshots: list[Snapshot], arms: Table) -> Fields:
-    u, v, m = np.transpose([_look_sums(plan, snapshot) for snapshot in snapshots])
+    u, v, m = np.transpose([look_sums(plan, snapshot) for snapshot in snapshots])
     table = summarise(plan, u, v, m, arms["events_treatment"] + arms["events_control"])
     notes = [
         f"At look {look} the one-step hazard ratio is too extreme to be represented, because one "
@@ -27,7 +27,8 @@ def estimate(plan: Plan, snapshots: list[Snapshot], arms: Table) -> Fields:
     return {"table": {**table, "u": u, "v": v, "m": m}, "notes": notes}
 
 
-def _look_sums(plan: Plan, snapshot: Snapshot) -> Floats:
+def look_sums(plan: Plan, snapshot: Snapshot) -> Floats:
+    """U, V and M."""
     # A weight may need the whole curve; without one, pieces of time can be added as they come.
     whole = plan.statistic.weight or snapshot.stratum.any()
     pieces = [risk_sets(plan, snapshot)] if whole else pooled_pieces(plan, snapshot)
