@@ -1,0 +1,1 @@
+"""Running contests, and reporting on them."""

@@ -1,0 +1,1 @@
+"""What gsbridge is timed and checked against. Nothing here imports gsbridge."""
