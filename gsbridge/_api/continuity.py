@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import asdict, is_dataclass, replace
 from datetime import datetime, timedelta
@@ -28,8 +29,11 @@ _KEY_NAMES = {
     "looks.projected_maximum": "looks.max_information",
 }
 _BOUND_PARTS = ("kind", "values", "delta", "threshold", "final_z")
-# Past z values and information would mean something else after a change to these.
-_NOT_AMENDABLE = ("benefit", "statistic", "time_unit", "data.arm", "data.paramcd")
+# Past z values, information or alpha spent would mean something else after a change to these.
+_NOT_AMENDABLE = (
+    *("benefit", "statistic", "time_unit", "data.arm", "data.paramcd"),
+    "efficacy.alpha_two_sided",  # the number of sides; a new value is named efficacy.alpha
+)
 
 
 def as_record(previous: Monitoring | str | os.PathLike[str]) -> tuple[Monitoring, str]:
@@ -118,12 +122,29 @@ def amendments(record: Monitoring, name: str, plan: Plan, reason: str | None) ->
             f"{name} was made under another rule: {', '.join(fixed)} changed. No amendment can "
             "join looks that test different things; use the record's plan"
         )
+    if "allocation" in keys and plan.statistic.information == "events":
+        raise PlanError(
+            f"{name} was made under another rule: allocation changed. It turns events into "
+            "information, so no amendment can put all looks on one scale; use the record's value"
+        )
     if reason is None:
         raise PlanError(
             f"{name} was made under another rule: {', '.join(keys)} changed. Use the record's "
             'plan, or give amend="reason" (--amend) to record an amendment'
         )
     return [*earlier, {"look": len(record.z) + 1, "reason": reason, "keys": keys}]
+
+
+def newly_binding(record: Monitoring, plan: Plan) -> list[str]:
+    """A note if futility bounds that were only advice now lower the efficacy bounds."""
+    assert record.plan is not None
+    before, now = record.plan.futility, plan.futility
+    if not (before and now and now.binding) or before.binding or max(record.futility) == -math.inf:
+        return []
+    return [
+        "The amendment makes the futility bounds of past looks binding too. The type I error "
+        "holds only if a crossing there would have stopped the trial."
+    ]
 
 
 def origin_value(data: TrialData) -> str | float:

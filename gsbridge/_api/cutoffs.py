@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -77,6 +78,9 @@ def _check_order(name: str, values: list[float], labels: list[Any]) -> None:
 def _cut(data: TrialData, value: Any) -> Cut:
     parsed = _parsed(value)
     origin = data.origin
+    if data.dated and isinstance(parsed, float) and parsed.is_integer():
+        with suppress(ValueError):  # 20270630 is a date, not that many time units
+            parsed = date.fromisoformat(f"{parsed:.0f}") if 1e7 < parsed < 1e8 else parsed
     if isinstance(parsed, float):
         time = parsed * data.scale if isinstance(origin, datetime) else parsed - origin
         return Cut(time, label=parsed)

@@ -199,10 +199,11 @@ def _fields(answer: Answer, call: Call) -> Fields:
 
 
 def _doubts(call: Call, fields: Fields) -> list[str]:
-    """Reasons to check the data before acting on this look."""
+    """Reasons to check the data or the plan before acting on this look."""
     doubts = beyond_data(call.data, call.cuts[call.recorded : len(fields["table"]["look"])])
     if call.record is None:
         return doubts
+    doubts += continuity.newly_binding(call.record, call.plan)
     cut = call.cuts[call.recorded - 1].time
     if changes := describe_changes(call.record.audit["fingerprint"], call.data, cut):
         doubts.append(

@@ -41,6 +41,9 @@ def about_rules(plan: Plan, fields: Fields) -> list[str]:
     for part in (table, fields.get("projected")):
         if part and part["final"][-1] and np.isinf(part["efficacy"][-1]):
             notes.append("The final look has no efficacy bound: no alpha is left for it.")
+    rules, last = (plan.efficacy, plan.futility, plan.safety), int(table["look"][-1])
+    if table["final"][-1] and any(rule and last in rule.skip for rule in rules):
+        notes.append(f"The plan skips look {last}, but a final look cannot be skipped.")
     if plan.efficacy.kind in ("values", "wang_tsiatis") and not plan.efficacy.skip_interim:
         unbounded = np.isinf(table["efficacy"]) & (table["information"] > 0) & ~table["final"]
         notes += [
@@ -67,6 +70,12 @@ def about_design(plan: Plan, fields: Fields) -> list[str]:
             f"The plan fixes the trial's size or events, so its power is {fields['power']:.4f}, "
             f"not {target:g}. To solve for a power, leave the size open and use looks.fractions or "
             "looks.times."
+        )
+    harm = table["safety_probability"].sum()
+    if plan.efficacy and plan.efficacy.two_sided and harm > 0.001:
+        notes.append(
+            "The power counts only results in favour of treatment. The chance of a significant "
+            f"result in favour of control is {harm:.4f}."
         )
     solved = plan.futility is not None and plan.futility.drift == "solved"
     if solved and plan.looks.max_information and abs(table["fraction"][-1] - 1) > 0.01:

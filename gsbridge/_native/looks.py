@@ -106,14 +106,17 @@ def design_means(plan: Plan, sequence: Sequence) -> Floats:
             "futility.effect a value that favours treatment"
         )
     if plan.statistic.weight and shape == "weight" and sequence.max_moment is None:
-        raise PlanError('futility.shape = "weight" needs looks.max_moment or a design scenario')
+        raise PlanError(
+            'futility.shape = "weight" needs looks.max_moment or a design scenario; for '
+            "boundaries, pass moment="
+        )
     if plan.statistic.weight and shape == "constant" and sequence.moment is None:
         raise PlanError('futility.shape = "constant" needs the first moments; pass moment=')
     return theta * units(plan, sequence, shape)
 
 
 def classical_fractions(plan: Plan, information: Floats) -> Floats:
-    """The schedule that classical bounds are made for. A restricted mean's information may level."""
+    """The schedule of classical bounds. A restricted mean's information may level off."""
     on_own_scale = plan.looks.planned and not plan.statistic.independent_increments
     scale = np.array(plan.looks.planned) if on_own_scale else information
     return scale / float(scale[-1])

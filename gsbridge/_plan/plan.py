@@ -13,8 +13,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gsbridge._limits import MAX_CORRELATED_LOOKS, MAX_LOOKS
 from gsbridge._plan.data_table import TIME_UNITS, DataTable, parse_data
 from gsbridge._plan.rules import parse_efficacy, parse_futility, parse_safety
@@ -132,7 +130,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
         return {str(k): _plain(v, depth + 1) for k, v in value.items() if v is not None}
     if isinstance(value, list | tuple | range):
         return [_plain(item, depth + 1) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # of numpy or pandas
         return _plain(value.tolist(), depth + 1)
     if isinstance(value, date):
         return value.isoformat()
@@ -198,8 +196,10 @@ def _looks(plan: Section, statistic: Statistic) -> Looks:
     planned = table.increasing(by, POSITIVE, most) if by else ()
     if by == "events" and any(count != int(count) for count in planned):
         table.fail(by, "must be whole numbers; for shares of the information, use fractions")
-    if by == "fractions" and planned[-1] != 1:
-        table.fail(by, "must end at 1, the last look")
+    if by == "fractions":
+        if not math.isclose(planned[-1], 1, rel_tol=1e-12):  # ten steps of 0.1 fall just short
+            table.fail(by, "must end at 1, the last look")
+        planned = tuple(value / planned[-1] for value in planned)
     spend_by = "information"
     if not statistic.independent_increments and by in ("times", "events"):
         spend_by = "calendar" if by == "times" else "events"

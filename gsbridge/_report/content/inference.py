@@ -94,7 +94,10 @@ def _adjusted(terms: Terms, inference: Fields) -> Facts:
             f.precise(_less_null(terms, midpoint)) if terms.margin else "",
         ),
         ("Confidence level at which a limit is the null value", _level(inference["zero_level"])),
-        ("p under the likelihood-ratio ordering", f.p_value(inference.get("likelihood_ratio_p"))),
+        (
+            "p under the likelihood-ratio ordering" + (", one-sided" if terms.two_sided else ""),
+            f.p_value(inference.get("likelihood_ratio_p")),
+        ),
     ]
     at = f"at look {inference['look']}"
     title = f"Stage-wise inference {at if inference['stopped'] else f'if the trial stopped {at}'}"

@@ -65,20 +65,26 @@ def describe_simulation(result: Simulation) -> Document:
     return Document(
         terms.plan.title or "Group-sequential trial",
         f"Simulation report: {what}; seed {arguments['seed']}",
-        _headline(fields, arguments),
+        _headline(terms, fields, arguments),
         sections,
         _key_numbers(terms, summary, arguments),
         lead_plot="stopping",
     )
 
 
-def _headline(fields: Fields, arguments: Arguments) -> Statement:
+def _headline(terms: Terms, fields: Fields, arguments: Arguments) -> Statement:
     """Not called power, since under a null scenario it is the type I error."""
     scenario, summary = arguments["scenario"], fields["summary"]
     under = f'the scenario "{scenario}"' if isinstance(scenario, str) else "the scenario given"
     runs = "continuations" if "look_times" in arguments else "trials"
     text = f"Under {under}, {f.percent(fields['power'])} of simulated {runs} show efficacy."
     detail = "That is the power, or the type I error if the scenario is the null hypothesis."
+    if terms.two_sided:
+        either = f.percent(fields["power"] + summary["safety"][0])
+        detail = (
+            f"That is the power. {either} are significant in either direction, which is the type I "
+            "error if the scenario is the null hypothesis."
+        )
     if "look_times" in arguments:
         detail = (
             f"That is the chance of success given the data to look {len(arguments['look_times'])}."
