@@ -62,9 +62,13 @@ def requested_cuts(data: TrialData, cutoffs: Any, at_events: Any) -> list[Cut] |
 
 def require_entry(data: TrialData) -> None:
     if not data.has_entry:
-        raise DataError(
-            f"{data.source}: a cut-off needs each subject's entry; name that column as data.entry"
-        )
+        remedy = "name that column as data.entry"
+        if data.read_under.get("data.layout") == "adtte":
+            remedy = (
+                "ADTTE needs both STARTDT and ADT for that; if they have other names, give them as "
+                "data.entry and data.exit"
+            )
+        raise DataError(f"{data.source}: a cut-off needs each subject's entry; {remedy}")
 
 
 def _check_order(name: str, values: list[float], labels: list[Any]) -> None:

@@ -52,9 +52,9 @@ class DataTable:
 
 
 def fold(label: object) -> str:
-    """The form in which names and labels are compared: "  New " is "new", and 1.0 is "1"."""
+    """The form in which names and labels compare: "  New " is "new"; 1.0 and 01 are "1"."""
     text = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
-    return re.sub(r"^(-?\d+)(?:,00?|\.0+)$", r"\1", text.strip("\ufeff\u200b"))
+    return re.sub(r"^(-?)0*(0|[1-9]\d*)(?:,00?|\.0+)?$", r"\1\2", text.strip("\ufeff\u200b"))
 
 
 def parse_data(plan: Section) -> DataTable | None:

@@ -224,4 +224,23 @@ def _in_one_zone(rows: Rows, moments: list[Floats], offsets: list[Floats]) -> li
         rows.found.notes.append("Dates with a time zone were converted to UTC, as are cut-offs.")
         return [m - np.nan_to_num(o) for m, o in zip(moments, offsets, strict=True)]
     rows.found.said.append("Dates with a time zone were read on their own local clock.")
+    if not offset.any():
+        _check_shifted_midnights(rows, local)
     return moments
+
+
+def _check_shifted_midnights(rows: Rows, utc: Floats) -> None:
+    """Midnight in Berlin is 22:00 or 23:00 of the day before in UTC, and R stores it so."""
+    clocks = np.unique(utc % DAY)
+    summer_time = len(clocks) == 2 and clocks[1] - clocks[0] in (_HOUR, DAY - _HOUR)
+    if not summer_time and (len(clocks) > 1 or clocks[0] == 0):
+        return
+    shown = " or ".join(f"{as_datetime(clock):%H:%M}" for clock in clocks)
+    finding = (
+        f"all dates fall at {shown} UTC, as midnights of another time zone would, so they may be "
+        "a day out; give plain dates, or their own time zone"
+    )
+    if summer_time:
+        rows.found.problems.append(finding)
+    else:
+        rows.found.notes.append(f"The data were read in UTC, but {finding}.")

@@ -15,7 +15,7 @@ from gsbridge._types import Bools
 # Spreadsheets write TRUE and FALSE in the language of the computer.
 YES = {"1", "y", "yes", "t", "true", "ja", "wahr", "oui", "vrai", "verdadero", "vero", "waar"}
 NO = {"0", "n", "no", "f", "false", "nein", "falsch", "non", "faux", "falso", "onwaar"}
-CENSORING_NAME = re.compile(r"cnsr|cens")
+CENSORING_NAME = re.compile(r"cnsr|cens|alive")
 EVENT_NAME = re.compile(r"event|evnt|status|death|dead|died|fstat|observed")
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from gsbridge._limits import MAX_EXPANDED_BYTES
 from gsbridge._plan.data_table import DataTable
 from gsbridge._readers.frames import read_part
-from gsbridge._readers.table import RawTable
+from gsbridge._readers.table import RawTable, wanted_positions
 from gsbridge.errors import DataError
 
 COMPRESSED: dict[bytes, Callable[..., Any]] = {
@@ -42,16 +42,27 @@ def read_rds(content: bytes, spec: DataTable | None) -> RawTable:
     import pandas as pd
     import rdata
 
+    names: list[str] = []
+
+    def wanted_columns(columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> Any:
+        """A column that plays no part may be one that pandas cannot hold, such as a Surv."""
+        names[:] = map(str, columns)
+        kept = [names[i] for i in wanted_positions(names, spec)] or names[:1]
+        flat = {name: columns[name] for name in kept if getattr(columns[name], "ndim", 1) == 1}
+        names[:] = [name for name in names if name in flat or name not in kept]
+        return rdata.conversion.dataframe_constructor(flat, attributes)
+
     classes: dict[Any, Any] = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         **{"Date": _dates, "POSIXct": _moments, "difftime": _durations},
+        "data.frame": wanted_columns,
     }
     parsed = rdata.parser.parse_data(content, extension=".rds")
     encoding = spec.encoding if spec else None
     frame = rdata.conversion.convert(parsed, constructor_dict=classes, default_encoding=encoding)
     if not isinstance(frame, pd.DataFrame):
         raise DataError("does not hold a data frame; save one with saveRDS")
-    return read_part(frame, [], spec, "R data frame.")
+    return read_part(frame, names, spec, "R data frame.")
 
 
 def _microseconds(values: Any, seconds: int) -> Any:

@@ -18,6 +18,7 @@ from gsbridge.errors import DataError
 
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 _TOP_BYTES = 1_000_000
+_NOT_TEXT = "is damaged, or is not CSV, TSV, xlsx, XPT, sas7bdat, Parquet or RDS"
 
 
 def read_text_table(content: bytes, spec: DataTable | None) -> RawTable:
@@ -40,11 +41,13 @@ def _as_utf8(content: bytes, encoding: str) -> bytes:
         if encoding != "utf-8" or not content.isascii():
             content = content.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeError:
+        if encoding == "windows-1252" and b"\0" in content:
+            raise DataError(_NOT_TEXT) from None
         raise DataError(
             f"is not text in {encoding}, or is cut short; save it as UTF-8, or set data.encoding"
         ) from None
     if b"\0" in content:
-        raise DataError("is damaged, or is not CSV, TSV, xlsx, XPT, sas7bdat, Parquet or RDS")
+        raise DataError(_NOT_TEXT)
     return content.rstrip(b"\x1a")  # the end-of-file mark of old Windows programs
 
 

@@ -18,6 +18,9 @@ from gsbridge._types import Floats
 
 # No trial's own clock starts this late; day numbers since 1960 or 1970 do, from 1974 or 1984 on.
 _DAY_NUMBERS_FROM = 5_000
+# A date is out on its own when it is further from all the rest than this, and than their range.
+_STRAY_DAYS = 5 * 365
+_FEW_DATES = 20
 _LENGTHS = {"days": (1,), "weeks": (7,), "months": (30.4375, 30.4, 30), "years": (365.25, 365)}
 
 
@@ -74,6 +77,7 @@ def _from_dates(
     _refuse_early_entry(rows, entry, zero, written(origin))
     moments = np.concatenate([[zero], entry, [] if exit is None else exit])
     whole_days = not (moments[np.isfinite(moments)] % DAY).any()
+    _note_stray_dates(rows, moments[1:])
     days, extra = (entry - zero) / DAY, 0.0
     if exit is None:
         assert time is not None
@@ -83,6 +87,22 @@ def _from_dates(
         if rows.spec.layout == "adtte":
             extra = _extra_day(rows, follow_up, time)
     return Timing(days, follow_up, plan.days_per(plan.time_unit), origin, extra, whole_days)
+
+
+def _note_stray_dates(rows: Rows, moments: Floats) -> None:
+    """A slip in a year moves calendar time 0, or carries an event past every cut-off."""
+    moments = moments[np.isfinite(moments)]
+    first, last = moments.min(), moments.max()
+    rest = moments[(moments > first) & (moments < last)]
+    if len(rest) < _FEW_DATES:
+        return
+    low, high = rest.min(), rest.max()
+    for date, gap, side in ((first, low - first, "before"), (last, last - high, "after")):
+        if gap > max(_STRAY_DAYS * DAY, high - low):
+            rows.found.notes.append(
+                f"The date {written(as_datetime(date))} lies {gap / DAY / 365.25:.0f} years {side} "
+                "all the others; check its year."
+            )
 
 
 def written(moment: datetime) -> str:

@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -47,6 +48,7 @@ DAMAGED = {
     "empty": ("", "holds no table"),
     "header alone": (CSV.split()[0], "no subjects"),
     "binary": (b"\x89PNG\0\0\0\1" * 9, "damaged"),
+    "binary that is no text": (b"ARROW1\0\0\x81\xff" * 9, "is not CSV"),
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(99), "xls"),
     "half a character": (CSV.encode("utf-16")[:-1], "cut short"),
 }
@@ -82,11 +84,27 @@ def test_binary_formats_are_read_whole_or_not_at_all(tmp_path, suffix):
             gb.read_data(write(tmp_path, content[:size], path.name), plan())
 
 
+def test_a_sas_data_set(tmp_path):
+    """The rows of CSV, written by write_sas of R's haven 2.5.5 and not by SAS itself.
+
+    `entry` is a date and `exit` a datetime; `late` holds the special missing value .A for b.
+    """
+    path = Path(__file__).parent / "data" / "trial.sas7bdat"
+    assert_is_the_trial(gb.read_data(path, plan()))
+    sites = {"column": "site", "treatment": "Zürich", "control": "y"}
+    assert gb.read_data(path, plan(arm=sites)).treated.tolist() == [True, False, False, True]
+    with pytest.raises(DataError, match=r"late is missing for 1 subject \(b\)"):
+        gb.read_data(path, plan(event="late"))
+    with pytest.raises(DataError, match="cut short"):
+        gb.read_data(write(tmp_path, path.read_bytes()[:-7], path.name), plan())
+
+
 def test_an_rds_file_from_r(tmp_path, rscript):
     write(tmp_path, CSV)
     script = """d <- read.csv("trial.csv", stringsAsFactors = TRUE); d$event <- d$event == 1
         d$entry <- as.Date(d$entry); d$exit <- as.Date(d$exit); d$t <- d$exit - d$entry
-        saveRDS(d, "a.rds"); d$exit <- as.POSIXct(format(d$exit), tz = "Asia/Tokyo")
+        d$both <- cbind(1:4, 1:4); saveRDS(d, "a.rds")
+        d$exit <- as.POSIXct(format(d$exit), tz = "Asia/Tokyo")
         saveRDS(d, "b.rds", compress = "xz"); d$event[2] <- NA; saveRDS(d, "c.rds")"""
     rscript("-e", script)
     assert_is_the_trial(gb.read_data(tmp_path / "a.rds", plan()))

@@ -269,3 +269,36 @@ def test_the_cdisc_pilot(shared_dir):
 def test_a_contradictory_data_table_is_refused(keys):
     with pytest.raises(PlanError, match=r"data\."):
         plan(**keys)
+
+
+def test_local_midnights_stored_in_utc_do_not_pass_in_silence():
+    def stored(zone):
+        return with_dates(lambda date: date.tz_localize(zone).tz_convert("UTC"))
+
+    with pytest.raises(DataError, match="22:00 or 23:00 UTC"):
+        gb.read_data(stored("Europe/Berlin"), plan())
+    assert "15:00 UTC" in gb.read_data(stored("Asia/Tokyo"), plan()).notes[0]
+    assert gb.read_data(stored("UTC"), plan()).notes == ()
+
+
+@pytest.mark.parametrize(("column", "date"), [("entry", "2012-03-01"), ("exit", "2121-03-01")])
+def test_a_slip_in_a_year_is_noted(column, date):
+    rows = random_trial(1)
+    rows.loc[0, column] = pd.Timestamp(date)
+    assert f"The date {date} lies" in gb.read_data(rows, plan()).notes[0]
+
+
+def test_leading_zeros_do_not_split_a_stratum():
+    data = gb.read_data(frame().assign(site=["01", "1", "10", "010"]), plan(strata=["site"]))
+    assert data.stratum.tolist() == [0, 0, 1, 1]
+
+
+def test_a_column_named_alive_is_doubted_as_an_event():
+    data = gb.read_data(frame().rename(columns={"event": "alive"}), plan(event="alive"))
+    assert "suggests the opposite" in data.notes[0]
+
+
+def test_adtte_without_its_dates_says_what_a_cut_off_needs():
+    rows = frame().rename(columns={"entry": "STARTDT", "event": "CNSR"}).assign(AVAL=30)
+    with pytest.raises(DataError, match="both STARTDT and ADT"):
+        gb.estimate(gb.Plan(data={"layout": "adtte", "arm": ARM}), rows, cutoffs=[9])
