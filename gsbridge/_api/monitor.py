@@ -102,7 +102,8 @@ def monitor(
     fields = _fields(answer, call)
     notes = [*call.data.notes, *call.notes, *warned(_doubts(call, fields))]
     notes += undefined_looks(fields["table"]) + about_decisions(call.plan, fields)
-    notes += about_schedule(call.plan, fields) + about_rules(call.plan, fields)
+    notes += about_schedule(call.plan, fields, asked_final=final)
+    notes += about_rules(call.plan, fields)
     notes += [
         f"Amended from look {each['look']} ({', '.join(each['keys'])}): {each['reason']}"
         for each in call.amendments

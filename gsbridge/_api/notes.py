@@ -118,10 +118,14 @@ def about_decisions(plan: Plan, fields: Fields) -> list[str]:
     return notes
 
 
-def about_schedule(plan: Plan, fields: Fields) -> list[str]:
+def about_schedule(plan: Plan, fields: Fields, *, asked_final: bool) -> list[str]:
     table, looks, notes = fields["table"], plan.looks, []
     count, final = len(table["look"]), bool(table["final"][-1])
-    if not final and looks.planned and count >= len(looks.planned):
+    none_left = bool(looks.planned) and count >= len(looks.planned)
+    if np.isnan(table["z"][-1]):
+        if asked_final or none_left:
+            notes.append(f"Look {count} cannot be final, since its z is undefined.")
+    elif none_left and not final and table["decision"][-1] != "efficacy":
         notes.append(
             f"Look {count} falls short of the end of the plan, so it is an interim look. If the "
             "trial ends here, run it with final=True (--final) to spend all the error left."

@@ -195,3 +195,13 @@ def test_data_read_under_another_plan_is_refused(data_dir):
 def test_a_later_look_held_as_the_first_asks_for_the_record(rows):
     assert has_note(gb.monitor(PLAN, rows, cutoffs=DATES[2:]), "--previous")
     assert not has_note(gb.monitor(PLAN, rows, cutoffs=DATES[1:]), "--previous")
+
+
+def test_final_is_suggested_only_where_it_would_help(rows):
+    two = PLAN.replace(looks={"events": [34, 68]})
+    assert has_note(gb.monitor(two, rows, cutoffs=DATES[:2]), "falls short")
+    stopped = gb.monitor(two, rows, cutoffs=DATES[1:])
+    assert stopped.decision == "efficacy"
+    assert not has_note(stopped, "falls short")
+    empty = gb.monitor(two, rows.assign(event=0), cutoffs=DATES[:1], final=True)
+    assert has_note(empty, "cannot be final")
