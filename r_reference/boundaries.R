@@ -35,9 +35,12 @@ boundaries <- function(plan, information, spending_time = NULL, final = NULL, co
 schedule_for_given <- function(plan, looks, ends_here, drift) {
   schedule <- make_schedule(plan)
   if (ends_here) {
+    designed <- if (is_weighted(plan) && !is.null(schedule[["design"]])) {
+      with(schedule$design$table, last(looks$information) * last(m) / last(v))
+    }
     schedule <- list(
       effect = schedule[["effect"]], maximum = last(looks$information),
-      max_moment = last(looks[["moment"]]) %||% plan[["looks"]][["max_moment"]],
+      max_moment = last(looks[["moment"]]) %||% plan[["looks"]][["max_moment"]] %||% designed,
       planned = list(fraction = 1, moment_fraction = 1)
     )
   }

@@ -71,6 +71,11 @@ def about_design(plan: Plan, fields: Fields) -> list[str]:
             f"not {target:g}. To solve for a power, leave the size open and use looks.fractions or "
             "looks.times."
         )
+    if fields["method"] == "schoenfeld" and plan.allocation != 1:
+        notes.append(
+            "Schoenfeld's formula can miss the power by several points when allocation is unequal; "
+            'use method = "direct", or check it with simulate.'
+        )
     harm = table["safety_probability"].sum()
     if plan.efficacy and plan.efficacy.two_sided and harm > 0.001:
         notes.append(
@@ -110,7 +115,25 @@ def about_decisions(plan: Plan, fields: Fields) -> list[str]:
             f"The trial stopped at look {deciding}. The later looks are tabulated for the record; "
             f"the decision and the inference are those of look {deciding}."
         )
-    if "repeated_p" not in table:
+    return notes + _about_inference(plan, fields)
+
+
+def _about_inference(plan: Plan, fields: Fields) -> list[str]:
+    inference, notes = fields["inference"], []
+    by_ratio = plan.statistic.name == "logrank"
+    if not inference["stopped"] and fields["decision"] in ("futility", "safety"):
+        notes.append(
+            "The stage-wise interval does not allow for stopping on advice, and errs against "
+            "treatment after such a stop."
+        )
+    if by_ratio and plan.statistic.information == "events" and plan.allocation != 1:
+        notes.append(
+            "With unequal allocation, information from events is approximate away from the null, "
+            "so adjusted intervals may cover about a point less often than they claim."
+        )
+    if by_ratio and (inference["lower"] == 0 or inference["upper"] == np.inf):
+        notes.append("There is too little information for finite limits on the hazard ratio.")
+    if "repeated_p" not in fields["table"]:
         notes.append("Repeated p-values are defined for spending functions that scale with alpha.")
     if plan.statistic.weight:
         form = "constant" if plan.inference.shape == "constant" else "proportional to the weight"

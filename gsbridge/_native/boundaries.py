@@ -78,7 +78,7 @@ def _given(
         maximum, max_moment = schedule.required_maximum(), schedule.max_moment
     else:
         maximum = float(information[-1])
-        max_moment = plan.looks.max_moment if moment is None else float(moment[-1])
+        max_moment = schedule.moment_at(maximum) if moment is None else float(moment[-1])
     fraction = information / maximum
     time = np.minimum(fraction if spending_time is None else spending_time, 1.0)
     if len(time) > 1 and time[:-1].max() >= REACHED:

@@ -65,11 +65,15 @@ class Schedule:
 
     @cached_property
     def max_moment(self) -> float | None:
+        return self.moment_at(self.maximum)
+
+    def moment_at(self, maximum: float | None) -> float | None:
+        """A weighted log-rank's moment at the end of a trial with this much information."""
         if self.plan.looks.max_moment or not self.plan.statistic.weight:
             return self.plan.looks.max_moment
-        if self.maximum is None or self.sized is None or self.sized.moment is None:
+        if maximum is None or self.sized is None or self.sized.moment is None:
             return None
-        return self.maximum * float(self.sized.moment[-1] / self.sized.information[-1])
+        return maximum * float(self.sized.moment[-1] / self.sized.information[-1])
 
     @cached_property
     def planned(self) -> dict[str, Floats]:

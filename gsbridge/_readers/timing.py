@@ -156,6 +156,11 @@ def _from_numbers(
             f"Calendar time counts from the first entry, {first:g}, since nobody had entered by "
             "the first planned look; set start in the plan to choose otherwise."
         )
+    elif plan.looks.times and first > 0.1 * plan.looks.times[0] * scale:
+        rows.found.notes.append(
+            f"The planned looks count from time 0, though the first entry is at {first:g}; set "
+            "start in the plan to choose otherwise."
+        )
     return Timing(entry - origin, follow_up, scale, origin, extra)
 
 

@@ -23,7 +23,7 @@ def compare_simulations(first: Result, second: Result) -> list[Row]:
         left, right = first._fields[group], second._fields[group]
         names = [name for name in left | right if not name.endswith("_se")]
         for name in names:
-            columns: list[Any] = [table[name].tolist() if name in table else [] for table in (left, right)]
+            columns: list[Any] = [t[name].tolist() if name in t else [] for t in (left, right)]
             for row, pair in enumerate(zip_longest(*columns)):
                 allowed, reason = 0.0, "Labels must match exactly"
                 if all(isinstance(value, float) for value in pair):

@@ -205,3 +205,18 @@ def test_final_is_suggested_only_where_it_would_help(rows):
     assert not has_note(stopped, "falls short")
     empty = gb.monitor(two, rows.assign(event=0), cutoffs=DATES[:1], final=True)
     assert has_note(empty, "cannot be final")
+
+
+def test_unequal_allocation_is_noted_where_it_costs_accuracy(rows):
+    plan = PLAN.replace(allocation=2, scenarios={"design": {"hazard_ratio": 0.5}})
+    assert has_note(gb.design(plan), "Schoenfeld")
+    assert has_note(gb.monitor(plan, rows, cutoffs=DATES), "unequal allocation")
+
+
+def test_bounds_alone_take_a_weighted_moment_from_the_design(engine):
+    plan = gb.read_plan(Path(__file__).parents[2] / "examples" / "delayed-effect.toml")
+    design = gb.design(plan)
+    bounds = gb.boundaries(plan, design.information, engine=engine)
+    np.testing.assert_allclose(
+        bounds.table.efficacy_effect, design.table.efficacy_effect, rtol=1e-5
+    )
