@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from gsbridge import _record, results
 from gsbridge._files import PathLike, as_path
 from gsbridge._plan.plan import Plan
@@ -50,4 +52,8 @@ def read_result(path: PathLike) -> Result:
             f"{path}: the record's plan cannot be opened ({problem}); if a newer release wrote "
             "it, upgrade gsbridge"
         ) from None
-    return kind(record.fields, plan, record.notes, record.audit, (path.absolute(),))
+    inputs = [path.absolute()]
+    # A record keeps the data file's name alone, so guard that name where it is likely to be.
+    if isinstance(source := record.audit.get("data_source"), str):
+        inputs += [path.absolute().parent / source, Path(source).absolute()]
+    return kind(record.fields, plan, record.notes, record.audit, tuple(inputs))

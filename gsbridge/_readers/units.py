@@ -14,6 +14,8 @@ from gsbridge._readers.table import Column
 from gsbridge._types import Floats
 
 _LONGEST_MEDIAN_YEARS = 50
+# Beside real dates the unit decides every cut, and months must not pass for years.
+_LONGEST_DATED_MEDIAN_YEARS = 15
 _UNIT_WORDS = {
     "days": "days?",
     "weeks": "weeks?|wks?",
@@ -113,7 +115,8 @@ def _doubt(
         return f"its name says {named}"
     planned = max(*plan.looks.times or (0,), plan.statistic.tau or 0)
     agrees_with_plan = entry_days is None and planned > median / 4
-    if years > _LONGEST_MEDIAN_YEARS and not agrees_with_plan:
+    longest = _LONGEST_MEDIAN_YEARS if entry_days is None else _LONGEST_DATED_MEDIAN_YEARS
+    if years > longest and not agrees_with_plan:
         return f"the median follow-up would then be {years:,.0f} years"
     if fold(name) == "aval" and whole and unit != "days":
         return "whole numbers in AVAL are usually days"

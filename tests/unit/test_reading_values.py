@@ -302,3 +302,10 @@ def test_adtte_without_its_dates_says_what_a_cut_off_needs():
     rows = frame().rename(columns={"entry": "STARTDT", "event": "CNSR"}).assign(AVAL=30)
     with pytest.raises(DataError, match="both STARTDT and ADT"):
         gb.estimate(gb.Plan(data={"layout": "adtte", "arm": ARM}), rows, cutoffs=[9])
+
+
+def test_months_beside_entry_dates_do_not_pass_for_years():
+    months, years = [30.5, 12.2, 41.7, 25.1], {"time_unit": "years"}
+    with pytest.raises(DataError, match=r"28 years; set data\.time_unit"):
+        timed(months, years)
+    assert timed(months, years, time_unit="years").time[0] == 30.5 * 365.25

@@ -5,6 +5,7 @@ import os
 
 import numpy as np
 import pytest
+from reading_support import CSV, plan, write
 
 import gsbridge as gb
 from gsbridge import _files, _record
@@ -149,3 +150,11 @@ def test_a_bad_plan_file_is_named(tmp_path, text, message):
     (tmp_path / "p.toml").write_text(text, encoding="utf-8")
     with pytest.raises(PlanError, match=f"p.toml: .*{message}"):
         gb.read_plan(tmp_path / "p.toml")
+
+
+def test_a_reopened_result_does_not_write_over_its_data(tmp_path):
+    data = write(tmp_path, CSV)
+    gb.estimate(plan(), data).to_json(tmp_path / "saved.json")
+    with pytest.raises(PlanError, match="is an input"):
+        gb.write_tables(gb.read_result(tmp_path / "saved.json"), data)
+    assert data.read_text() == CSV
