@@ -15,7 +15,13 @@ from gsbridge._readers.findings import Findings, counted
 from gsbridge._readers.flags import read_events
 from gsbridge._readers.plan_file import read_plan
 from gsbridge._readers.rows import Rows, bind_columns
-from gsbridge._readers.selection import note_allocation, ongoing, select_rows, stratum_codes
+from gsbridge._readers.selection import (
+    note_allocation,
+    note_doubling,
+    ongoing,
+    select_rows,
+    stratum_codes,
+)
 from gsbridge._readers.timing import read_timing
 from gsbridge.errors import DataError, PlanError
 
@@ -107,6 +113,7 @@ def examine(source: object, plan: Plan, *, pooled: bool = False) -> Reading:
         timing = replace(timing, time=np.where(in_follow_up, np.inf, timing.time))
     if not found.problems:
         note_allocation(rows, treated, plan.allocation)
+        note_doubling(rows, timing.time, timing.entry, event, treated)
     ids = rows.columns.get("id")
     data = TrialData(
         **vars(timing),

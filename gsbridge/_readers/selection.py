@@ -6,8 +6,10 @@ import math
 import re
 from collections import Counter
 from difflib import SequenceMatcher
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gsbridge._plan.data_table import fold
 from gsbridge._readers.findings import counted, listed
@@ -20,6 +22,7 @@ _BEYOND_CHANCE = 2.576  # two-sided 1%
 _MANY_STRATA = 10
 _MOST_ARMS = 1_000
 _RARE = 0.05
+_TWINS_SOUGHT = 30
 _MARKUP = re.compile(r"</?\w+>|\x1b\[[\d;]*m")
 
 
@@ -53,7 +56,9 @@ def ongoing(rows: Rows) -> Bools:
 
 def stratum_codes(rows: Rows) -> Ints:
     """Codes in the order of the labels, so that they do not depend on the order of the rows."""
-    codes, strata = np.zeros(len(rows), np.int64), 1
+    # Without strata the zeros are narrow, because every analysis scans them.
+    codes: NDArray[Any] = np.zeros(len(rows), np.int64 if rows.group("strata") else np.int8)
+    strata = 1
     for column in rows.group("strata"):
         labels = column.labels()
         rank = {label: i for i, label in enumerate(sorted(set(labels)))}
@@ -77,6 +82,22 @@ def note_allocation(rows: Rows, treated: Bools, allocation: float) -> None:
             f"The arms have {count:,} (treatment) and {size - count:,} (control) subjects, which "
             f"departs beyond chance from the plan's allocation of {allocation:g} to 1."
         )
+
+
+def note_doubling(rows: Rows, *columns: NDArray[Any]) -> None:
+    """Without ids, a file appended to itself shows only in that every row has one twin."""
+    if "id" in rows.columns or len(rows) < 2 * _TWINS_SOUGHT:
+        return
+    for row in np.linspace(0, len(rows) - 1, _TWINS_SOUGHT, dtype=int):
+        alike = np.flatnonzero(columns[0] == columns[0][row])
+        for column in columns[1:]:
+            alike = alike[column[alike] == column[row]]
+        if len(alike) % 2:
+            return
+    rows.found.notes.append(
+        "The rows seem to come in identical pairs, as if each subject were there twice; name "
+        "the subjects' column as data.id to have that checked."
+    )
 
 
 def _select_parameter(rows: Rows) -> bool:
@@ -127,7 +148,8 @@ def _refuse_misspelt_arms(rows: Rows, column: Column) -> None:
         label
         for label in others
         for arm in arms
-        if sizes[label] <= max(1, _RARE * sizes[arm]) < sizes[arm] and _nearly(label, arm)
+        if label.rstrip(".,;: ") == arm
+        or (sizes[label] <= max(1, _RARE * sizes[arm]) < sizes[arm] and _nearly(label, arm))
     }
     if slips:
         labels = "" if rows.found.pooled else f" ({listed(sorted(slips))})"
@@ -145,6 +167,8 @@ def _nearly(label: str, arm: str) -> bool:
     if len(first) != len(second) or len(pairs) != 1 or not "".join(pairs[0]).isalpha():
         return False
     word, other = pairs[0]
+    if len(other) > 3 and sorted(word) == sorted(other):  # letters swapped
+        return True
     lettered = other[:-1] == word[:-1] or other == word[:-1]  # such as GroupA and GroupC
     return len(other) > 4 and not lettered and SequenceMatcher(None, word, other).ratio() > 0.82
 

@@ -70,3 +70,20 @@ def test_a_plan_takes_a_series_and_fractions_with_rounding_error():
     fractions = pd.Series(np.cumsum([0.1] * 10))
     assert fractions.iloc[-1] < 1
     assert gb.Plan(looks={"fractions": fractions}).looks.fractions[-1] == 1
+
+
+def test_a_file_appended_to_itself_is_noted_without_ids(data_dir):
+    rows = pd.read_csv(data_dir / "udca.csv")
+    arm = {"column": "arm", "treatment": "UDCA", "control": "placebo"}
+    plan = gb.Plan(data={"time": "time_days", "event": "event", "arm": arm})
+    assert not gb.read_data(rows, plan).notes
+    assert "identical pairs" in gb.read_data(pd.concat([rows, rows]), plan).notes[0]
+
+
+@pytest.mark.parametrize(("label", "count"), [("placebo.", 15), ("UCDA", 1)])
+def test_a_slip_in_an_arm_label_is_not_left_out_as_a_third_arm(label, count, data_dir):
+    rows = pd.read_csv(data_dir / "udca.csv")
+    rows.loc[: count - 1, "arm"] = label
+    arm = {"column": "arm", "treatment": "UDCA", "control": "placebo"}
+    with pytest.raises(gb.errors.DataError, match="misspelt arm"):
+        gb.read_data(rows, gb.Plan(data={"time": "time_days", "event": "event", "arm": arm}))
