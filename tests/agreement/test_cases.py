@@ -23,6 +23,7 @@ CASES = {case.name: case for case in all_cases(FOLDER)}
 IN_R = {name: case for name, case in CASES.items() if not case.native_only}
 RECORDINGS = read_recordings(FOLDER, list(CASES.values()))
 IN_PLACE = Path(__file__).parent / "cases" / "in_place.toml"
+MORE = read_cases(IN_PLACE.with_name("more_correlations.toml"), FOLDER / "data")
 # boundaries shares these fields with monitor, but has no subject rows to fill them.
 FROM_ROWS_ONLY = {
     f"outlook.{name}"
@@ -69,9 +70,12 @@ def test_live_r_with_the_native_engine_unimportable(name, live_r, monkeypatch):
 @pytest.mark.parametrize("id", [case.id for case in read_cases(IN_PLACE, Path())])
 def test_data_used_in_place(id, engine, shared_dir):
     case = next(case for case in read_cases(IN_PLACE, shared_dir) if case.id == id)
-    if engine == "r" and case.native_only:
-        pytest.skip(case.native_only)
     assert {check.status for check in known_checks(case, case.run(engine))} == {PASSED}
+
+
+@pytest.mark.parametrize("case", MORE, ids=lambda case: case.id)
+def test_cases_left_out_of_validate(case):
+    assert {check.status for check in known_checks(case, case.run("native"))} == {PASSED}
 
 
 def names_used(*keys):
