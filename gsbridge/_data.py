@@ -44,7 +44,8 @@ class TrialData:
     def sha256(self) -> str:
         """Hash of the values analysed, whatever file format they came from."""
         digest = hashlib.sha256(repr((str(self.origin), self.scale, self.extra_time)).encode())
-        for column in (self.entry, self.time, self.event, self.treated, self.stratum):
+        entry = self.entry if self.has_entry else self.entry[:0]
+        for column in (entry, self.time, self.event, self.treated, self.stratum):
             compact = _compact(column)
             digest.update(f"{len(column)} {compact.dtype.str} {compact.size}".encode())
             digest.update(compact.data)

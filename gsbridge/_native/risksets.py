@@ -115,9 +115,9 @@ def risk_sets(plan: Plan, snapshot: Snapshot, *, stratified: bool = True) -> Ris
 
 def pooled_pieces(plan: Plan, snapshot: Snapshot) -> Iterator[RiskSets]:
     """The risk sets of all strata pooled, a stretch of time at a time. There is at least one."""
-    flags = _flags(snapshot)
+    flags = codes_of(snapshot)
     if len(flags) > _PIECE and (days := small_whole_numbers(snapshot.time)) is not None:
-        counts = np.bincount(days.astype(np.int32) * 4 + flags)
+        counts = _tallied(days, flags)
         keys = np.flatnonzero(counts)
         return iter([_from_counts(plan, (keys >> 2).astype(float), keys & 3, counts[keys])])
     keys, scale = _sorted_keys(snapshot.time, flags)
@@ -126,6 +126,15 @@ def pooled_pieces(plan: Plan, snapshot: Snapshot) -> Iterator[RiskSets]:
         counts = np.diff(begins, append=len(keys))
         return iter([_from_counts(plan, *_unpacked(keys[begins], scale), counts)])
     return _in_pieces(plan, *_unpacked(keys, scale), int(np.count_nonzero(snapshot.treated)))
+
+
+def _tallied(days: NDArray[np.uint16], flags: Codes) -> Ints:
+    """The number of subjects at each value of 4 * days + flags."""
+    counts = np.zeros(4 * (int(days.max()) + 1), np.int64)
+    for first in range(0, len(days), _PIECE):
+        piece = slice(first, first + _PIECE)
+        counts += np.bincount(days[piece] * np.int32(4) + flags[piece], minlength=len(counts))
+    return counts
 
 
 def _mostly_tied(keys: Ints) -> bool:
@@ -199,7 +208,7 @@ def _stratified(plan: Plan, snapshot: Snapshot) -> RiskSets:
     by_stratum = np.argsort(stratum.astype(np.min_scalar_type(stratum.max())), kind="stable")
     times, opens_stratum = times[by_stratum], opens_run(stratum[by_stratum], 0.0)
     begins, events, events_treated, passed = _count_runs(
-        opens_run(times, 0.0) | opens_stratum, _flags(snapshot)[order[by_stratum]]
+        opens_run(times, 0.0) | opens_stratum, codes_of(snapshot)[order[by_stratum]]
     )
     ends = np.append(np.flatnonzero(opens_stratum), len(times))[np.cumsum(opens_stratum)[begins]]
     return RiskSets(
@@ -212,7 +221,7 @@ def _stratified(plan: Plan, snapshot: Snapshot) -> RiskSets:
     )
 
 
-def _flags(snapshot: Snapshot) -> Codes:
+def codes_of(snapshot: Snapshot) -> Codes:
     return np.asarray(snapshot.event.view(np.uint8) * 2 + snapshot.treated.view(np.uint8))
 
 

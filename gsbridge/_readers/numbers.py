@@ -38,7 +38,8 @@ def numbers_of(rows: Rows, column: Column) -> Floats:
         text = column.values.tolist()
         values = parse_numbers(text, rows.spec.decimal or _decimal_mark(rows, column.name, text))
     numbers: Floats = values + 0.0  # a copy, in which -0 is plain 0
-    numbers[(numbers < -_LARGEST) | (numbers > _LARGEST)] = np.nan
+    if not -_LARGEST <= numbers.min(initial=0) <= numbers.max(initial=0) <= _LARGEST:
+        numbers[np.abs(numbers) > _LARGEST] = np.nan
     return numbers
 
 

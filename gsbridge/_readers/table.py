@@ -82,7 +82,8 @@ class Column:
         words = {"", *(word.strip().lower() for word in missing)}
         if self.numeric:
             codes = [float(word) for word in words if re.fullmatch(r"-?\d+(\.\d+)?", word)]
-            return self._keep(~np.isnan(self.values) & ~np.isin(self.values, codes))
+            absent = np.isnan(self.values)
+            return self._keep(~(absent | np.isin(self.values, codes) if codes else absent))
         text = list(map(str.strip, self.values.tolist()))
         absent = np.fromiter(map(words.__contains__, map(str.lower, text)), bool, len(text))
         return replace(self, values=text_array(text))._keep(~absent)

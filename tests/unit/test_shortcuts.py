@@ -12,6 +12,7 @@ from gsbridge._native import risksets
 from gsbridge._native.expected.steps import inverse_cumulative
 from gsbridge._native.outline import outline, scaled, with_accrual
 from gsbridge._native.snapshot import take_snapshots
+from gsbridge._native.statistics import logrank
 from gsbridge._plan.tables import Piecewise
 from gsbridge._readers.units import _median
 
@@ -39,6 +40,19 @@ def test_counting_tied_subjects_gives_the_same_risk_sets(kind, event_share, monk
     monkeypatch.setattr(risksets, "_PIECE", 100)
     monkeypatch.delattr(risksets, "_in_pieces")
     np.testing.assert_array_equal(risk_columns(*rows), wanted)
+
+
+@pytest.mark.parametrize("null", [1, 1.3])
+def test_the_compiled_scan_gives_the_same_logrank(null, monkeypatch):
+    rng = np.random.default_rng(2)
+    time, start = rng.exponential(size=3000), rng.random(500)
+    time[:500] = (start + time[:500].round(1)) - start  # ties, near ties and zeros
+    frame = pd.DataFrame({"t": time, "e": rng.random(3000) < 0.7, "arm": rng.integers(0, 2, 3000)})
+    plan = PLAN.replace(statistic={"name": "logrank", "null_hazard_ratio": null})
+    wanted = gb.estimate(plan, frame).table
+    monkeypatch.setattr(logrank, "_COMPILED_FROM", 1)
+    monkeypatch.delattr(logrank, "pooled_pieces")
+    pd.testing.assert_frame_equal(gb.estimate(plan, frame).table, wanted, rtol=1e-11, atol=0)
 
 
 @pytest.mark.parametrize("run", [255, 256, 257])

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from gsbridge._native.snapshot import Snapshot
 from gsbridge._native.statistics import hazard_difference, logrank, rmst, windowed_rmst
 from gsbridge._native.statistics.summary import ARMS, ratio
 from gsbridge._plan.plan import Plan
-from gsbridge._types import Fields, Table
+from gsbridge._types import Bools, Fields, Floats, Table
 
 _ESTIMATORS = {
     "logrank": logrank.estimate,
@@ -38,7 +40,7 @@ def _arms(snapshots: list[Snapshot]) -> Table:
     for index, name in enumerate(ARMS):
         looks = [(snapshot, snapshot.arms[index]) for snapshot in snapshots]
         events = np.array([np.count_nonzero(look.event & arm) for look, arm in looks])
-        exposure = np.array([np.einsum("i,i", look.time, arm) for look, arm in looks])
+        exposure = np.array([_total(look.time, arm) for look, arm in looks])
         arms |= {
             f"subjects_{name}": np.array([np.count_nonzero(arm) for _, arm in looks]),
             f"events_{name}": events,
@@ -47,6 +49,14 @@ def _arms(snapshots: list[Snapshot]) -> Table:
             f"hazard_{name}": ratio(events, exposure),
         }
     return arms
+
+
+def _total(values: Floats, chosen: Bools) -> float:
+    """In pieces that stay in cache, and that are too short for BLAS to use threads."""
+    ones, step = chosen.view(np.uint8), 8192
+    return math.fsum(
+        values[i : i + step].dot(ones[i : i + step]) for i in range(0, len(ones), step)
+    )
 
 
 def _undefined_hazards(arms: Table) -> list[str]:

@@ -1,7 +1,7 @@
 """The unstratified log-rank of many trials, from a sort that carries each subject's code along.
 
 Without a weight, which is the commonest simulation by far, one scan gives the sums and stores no
-risk sets. Tests hold both equal to the general route.
+risk sets. A very large analysis uses it too. Tests hold both equal to the general route.
 """
 
 from __future__ import annotations

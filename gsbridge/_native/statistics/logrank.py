@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gsbridge._native.risksets import RiskSets, pooled_pieces, risk_sets
+from gsbridge._native.risksets import RiskSets, codes_of, pooled_pieces, risk_sets, tie_tolerance
 from gsbridge._native.snapshot import Snapshot
+from gsbridge._native.statistics import block_plain
 from gsbridge._native.statistics.summary import ratio
 from gsbridge._native.statistics.weights import observed_weights
 from gsbridge._plan.plan import Plan
 from gsbridge._plan.tables import Statistic
 from gsbridge._types import Fields, Floats, Table
+
+# From this many subjects on, the compiled scan that simulations use is worth loading.
+_COMPILED_FROM = 500_000
 
 
 def estimate(plan: Plan, snapshots: list[Snapshot], arms: Table) -> Fields:
@@ -31,8 +35,20 @@ def look_sums(plan: Plan, snapshot: Snapshot) -> Floats:
     """U, V and M."""
     # A weight may need the whole curve; without one, pieces of time can be added as they come.
     whole = plan.statistic.weight or snapshot.stratum.any()
+    if not whole and tie_tolerance(plan) and _many_distinct(snapshot.time):
+        keys = block_plain.coded_keys(np.ascontiguousarray(snapshot.time)[None], codes_of(snapshot))
+        u, v = block_plain.plain_sums(plan.statistic, keys, np.array([keys.size]))[:, 0]
+        return np.array([u, v, v])
     pieces = [risk_sets(plan, snapshot)] if whole else pooled_pieces(plan, snapshot)
     return np.hstack([segment_sums(plan.statistic, piece) for piece in pieces]).sum(axis=1)
+
+
+def _many_distinct(time: Floats) -> bool:
+    """A guess from a sample. Times that are mostly tied, as days are, are quick without numba."""
+    if len(time) < _COMPILED_FROM:
+        return False
+    sample = time[:: len(time) // 4000 + 1]
+    return len(np.unique(sample)) > 0.75 * len(sample)
 
 
 def segment_sums(statistic: Statistic, sets: RiskSets) -> Floats:
