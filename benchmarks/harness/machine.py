@@ -22,12 +22,15 @@ cat(format(getRversion()), paste(found, versions), sep = ", ")
 # These would change the engine, the BLAS kernel or the caching that an installation has.
 _UNSET = ("GSBRIDGE_ENGINE", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE")
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+# glibc keeps freed memory, so that no side is timed on the system's erratic page faults.
+_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**30)}
 
 
 def set_environment(bytecode: Path) -> None:
     """One thread for all, and compiled bytecode even in a checkout."""
     for name in _UNSET:
         os.environ.pop(name, None)
+    os.environ.update(_ALLOCATOR)
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"), PYTHONPYCACHEPREFIX=str(bytecode))
 
 
