@@ -10,9 +10,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gsbridge._native.risksets import Codes
 from gsbridge._types import Bools, Floats, Ints
+
+Places = NDArray[np.uint32]
 
 
 def cut_rows(
@@ -91,10 +94,10 @@ def _insertion_sort(times: Floats, order: Ints) -> None:
 def _merge_near_ties(times: Floats, tolerance: float) -> None:
     if len(times) < 2:
         return
-    close = 0
-    for i in range(1, len(times)):
-        gap = times[i] - times[i - 1]
-        close += (gap > 0) & (gap <= tolerance * times[-1])
+    close, widest = 0, tolerance * times[-1]
+    for i in range(len(times) - 1):
+        gap = times[i + 1] - times[i]
+        close += (gap > 0) & (gap <= widest)
     if not close:
         return
     total, distinct = times[0], 1
@@ -214,11 +217,12 @@ def restricted_rows(
     """
     tau, spacing, depth = shape
     rows, width = remainders.shape
-    order, members = np.empty(width, np.int64), np.empty(width + 1, np.int64)
+    # Unsigned indices spare the check for a negative one.
+    order, members = np.empty(width, np.int64), np.empty(width + 1, np.uint32)
     times, arm_times = np.empty(width), np.empty(width + 1)
     most = width * depth + 1
     lengths, values, sets = np.empty(most), np.empty(most), np.empty((5, most))
-    owners, record_codes = np.empty(most, np.int64), np.empty(most, np.uint8)
+    owners, record_codes = np.empty(most, np.uint32), np.empty(most, np.uint8)
     slack = tolerance * tau if windowed else 0.0
     for row in range(rows):
         n, code, own = subjects[row], codes[row], influence[row]
@@ -227,15 +231,17 @@ def restricted_rows(
             _merge_near_ties(times[:n], tolerance)
         for arm in range(2):
             size = _select_arm(order[:n], times, code, 1 - arm, members, arm_times)
-            short, total = 0, 0.0
+            short, total = 0, 0.0 if windowed else float(size)
             for step in range(depth):
                 for i in range(size):
-                    length, subject = arm_times[i] + step * spacing, np.uint64(members[i])
+                    length, subject = arm_times[i] + step * spacing, members[i]
+                    if length >= tau - slack:  # and so are all that follow
+                        break
                     place = np.uint64(short)
                     lengths[place], owners[place] = length, subject
                     record_codes[place] = code[subject]
-                    short += (length < tau - slack) & (step < records[row, subject])
-            for i in range(size):
+                    short += not windowed or step < records[row, subject]
+            for i in range(size if windowed else 0):
                 total += records[row, members[i]]
             count = _append_risk_sets(lengths[:short], record_codes[:short], slack, sets, 0)
             mean, of_complete, survival = _restricted_mean(
@@ -251,12 +257,13 @@ def restricted_rows(
 
 
 def _select_arm(
-    order: Ints, times: Floats, codes: Codes, treated: int, members: Ints, arm_times: Floats
+    order: Ints, times: Floats, codes: Codes, treated: int, members: Places, arm_times: Floats
 ) -> int:
     """Copy one arm's sorted subjects and times; return how many there are."""
     size = 0
-    for i, subject in enumerate(order):
-        members[size], arm_times[size] = subject, times[i]
+    for i in range(len(order)):
+        subject, place = np.uint64(order[i]), np.uint64(size)
+        members[place], arm_times[place] = subject, times[i]
         size += (codes[subject] & 1) == treated
     return size
 
@@ -289,8 +296,8 @@ def _restricted_mean(
     jumps[count] = left[count] = 0.0
     for i in range(len(codes)):
         expected += influence[i]
-        begins = left[m] == len(codes) - i
-        jump = jumps[m] if begins else jump
+        begins, next_jump = left[np.uint64(m)] == len(codes) - i, jumps[np.uint64(m)]
+        jump = next_jump if begins else jump
         m += begins
         influence[i] = jump * (codes[i] >> 1) - expected
     return until + area, -expected, level
