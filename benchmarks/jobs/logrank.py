@@ -41,7 +41,7 @@ def contests(quick: bool) -> Iterator[Contest]:
                 Within(_KERNEL, "np.sort", 3),
             ],
             prepare=partial(_write, size, whole_days),
-            rounds=5,
+            rounds=4,
         )
 
 

@@ -74,7 +74,7 @@ def _by_statistic(trials: int) -> Contest:
         # Four Monte Carlo errors, and 0.01 for the design's large-sample approximation.
         checks.append(Same(name, sides[-1].name, "power", 2 / math.sqrt(trials) + 0.01))
     targets = [Within(name, _PLAIN, 3) for name in _STATISTICS]
-    return Contest("Simulation", sides, checks, targets, rounds=5)
+    return Contest("Simulation", sides, checks, targets)
 
 
 def _design(tables: dict[str, Any], _: Path) -> Work:

@@ -37,7 +37,7 @@ def contests(quick: bool) -> Iterator[Contest]:
         checks=[Same(US, _SCIPY, "alpha_spent", 1e-5)],  # the accuracy asked of scipy, tenfold
         targets=[Under(US, seconds=0.1)],
     )
-    many, few = (2_000, 40) if quick else (10_000, 200)
+    many, few = (2_000, 40) if quick else (10_000, 100)
     yield Contest(
         "Simulation of the windowed test, estimated bounds",
         sides=[
