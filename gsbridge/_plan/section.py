@@ -61,11 +61,13 @@ class Section:
     def section(self, key: str, keys: Collection[str]) -> Section:
         return Section(self.path(key), self[key], keys)
 
-    def named(self, key: str, options: Mapping[str, Collection[str]]) -> tuple[str, Section]:
+    def named(
+        self, key: str, options: Mapping[str, Collection[str]], default: str | None = None
+    ) -> tuple[str, Section]:
         """A value written as "name" or as { name = "name", option = ... }."""
         table = self[key] if isinstance(self[key], Mapping) else {"name": self[key]}
         every_key = {"name"}.union(*options.values())
-        name = Section(self.path(key), table, sorted(every_key)).choice("name", options)
+        name = Section(self.path(key), table, sorted(every_key)).choice("name", options, default)
         for option in table:
             if option != "name" and option not in options[name]:
                 self.fail(f"{key}.{option}", f'does not apply to "{name}"; remove it')

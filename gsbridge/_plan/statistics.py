@@ -35,7 +35,7 @@ _MARGIN_SIDE = {"superiority": 0, "non_inferiority": 1, "superiority_by_margin":
 def parse_statistic(plan: Section, sign: int) -> Statistic:
     if "statistic" not in plan:
         return Statistic()
-    name, table = plan.named("statistic", STATISTICS)
+    name, table = plan.named("statistic", STATISTICS, "logrank")
     if name == "logrank":
         return _logrank(table)
     if name == "hazard_difference":

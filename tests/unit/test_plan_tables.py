@@ -99,3 +99,9 @@ def test_a_partial_scenario_varies_the_design_and_a_whole_one_stands_alone():
 def test_what_the_design_leaves_open(looks, keys, unknown):
     plan = gb.Plan(looks=looks, scenarios={"design": SCENARIO | {"power": 0.9} | keys})
     assert plan.scenarios["design"].solve_for == unknown
+
+
+def test_a_statistic_without_a_name_is_the_logrank():
+    assert gb.Plan(statistic={"weight": "gehan"}).statistic.name == "logrank"
+    with pytest.raises(PlanError, match='does not apply to "logrank"'):
+        gb.Plan(statistic={"tau": 1})
