@@ -64,7 +64,10 @@ given_hazard <- function(points) {
 
 # The pooled Nelson-Aalen estimate, continued with the last slope of a fitted quadratic.
 estimated_cumulative_hazard <- function(snapshot) {
-  sets <- at_event_times(risk_sets(snapshot[["time"]], snapshot[["event"]]))
+  # Near ties merge under every convention, or the interpolation would have a cliff between them.
+  follow_up <- snapshot[["follow_up"]]
+  merged <- merge_runs(follow_up, NEAR_TIE * mean(unique(follow_up)))
+  sets <- at_event_times(risk_sets(merged, snapshot[["event"]]))
   time <- sets[["time"]]
   if (length(time) < 3) refuse_projection("there are fewer than 3 event times")
   value <- cumsum(sets[["events"]] / sets[["at_risk"]])

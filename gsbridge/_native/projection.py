@@ -19,6 +19,8 @@ from gsbridge._types import Bools, Floats
 from gsbridge.errors import DataError
 
 _FEWEST_EVENT_TIMES = 3
+# Under every convention: times a rounding error apart would put a cliff in the interpolated hazard.
+_MERGES_TIES = Plan()
 
 
 def fitted_multipliers(
@@ -81,7 +83,7 @@ def _cumulative_hazard(plan: Plan, snapshot: Snapshot) -> _CumulativeHazard:
         time, value = np.append(0.0, given.at), np.append(0.0, given.value)
         return _CumulativeHazard(time, value, float(np.diff(value)[-1] / np.diff(time)[-1]))
     remedy = "give outlook.cumulative_hazard, or wait for more events"
-    sets = risk_sets(plan, snapshot, stratified=False) if snapshot.event.any() else None
+    sets = risk_sets(_MERGES_TIES, snapshot, stratified=False) if snapshot.event.any() else None
     if sets is None or len(sets.time) < _FEWEST_EVENT_TIMES:
         raise DataError(
             f"the projection needs {_FEWEST_EVENT_TIMES} distinct event times; {remedy}"

@@ -12,7 +12,7 @@ random_case = runpy.run_path(str(STUDIES / "random_cases.py"))["random_case"]
 
 
 @pytest.mark.filterwarnings("ignore::gsbridge.errors.GsbridgeWarning")
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 463])  # 463 projects across near ties
 def test_both_engines_agree_on_a_random_case(seed, live_r):
     case = random_case(seed)
     agreement = gb.compare(case.run("native"), case.run("r"))
