@@ -91,7 +91,7 @@ def on_two_cores(quick: bool) -> Iterator[Contest]:
         ],
         checks=[Same("two cores", "one core", "efficacy", 0.0)],
         targets=[Faster("two cores", ["one core"], 1.7), Under("one core", megabytes=500)],
-        rounds=1,
+        rounds=1 if quick else 3,
         cores=2,
     )
 
