@@ -11,7 +11,7 @@ from gsbridge._native.expected.quadrature import PANEL_REACH, Panels, doubling
 from gsbridge._native.expected.steps import cumulative
 from gsbridge._native.outline import Sized
 from gsbridge._native.risksets import risk_sets
-from gsbridge._native.roots import brent
+from gsbridge._native.roots import solve_between
 from gsbridge._native.snapshot import Snapshot
 from gsbridge._plan.plan import Plan
 from gsbridge._plan.scenario import Arm, Scenario, Stratum
@@ -130,7 +130,7 @@ class _Projection:
             )
         while self.totals(high)[0] < events:
             low, high = high, 2 * high
-        return brent(lambda end: float(self.totals(end)[0]) - events, low, high)
+        return solve_between(lambda end: float(self.totals(end)[0]) - events, low, high)
 
 
 def _projection(plan: Plan, snapshot: Snapshot, sized: Sized | None) -> _Projection:

@@ -51,7 +51,9 @@ def solve_increasing(
     raise ArithmeticError(f"a root search did not settle near {x!r}")
 
 
-def brent(f: Callable[[float], float], low: float, high: float, tolerance: float = 1e-12) -> float:
+def solve_between(
+    f: Callable[[float], float], low: float, high: float, tolerance: float = 1e-12
+) -> float:
     """The root of f between two points at which its signs differ, to a relative tolerance."""
     at_low, at_high = f(low), f(high)
     if at_low == 0 or at_high == 0:
