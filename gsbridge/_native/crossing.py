@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from gsbridge._native.looks import Sequence
-from gsbridge._native.mvnormal import POINTS, CorrelatedLooks
+from gsbridge._native.mvnormal import CorrelatedLooks
 from gsbridge._native.recursion import FARTHEST, TAIL, Recursion
 from gsbridge._types import Floats
 
@@ -21,7 +21,7 @@ _UNDERFLOW = 39.0
 def start_crossing(sequence: Sequence, lowest: float = 0.0, highest: float = 0.0) -> Crossing:
     """A walk under the null that is accurate for bounds from `lowest` to `highest`."""
     if sequence.correlation is not None:
-        return CorrelatedLooks(sequence.correlation, sequence.points or POINTS)
+        return CorrelatedLooks(sequence.correlation)
     low, high = max(min(lowest, 0), -FARTHEST) - TAIL, min(max(highest, 0), FARTHEST) + TAIL
     return Recursion(sequence.information.tolist(), low, high)
 

@@ -32,12 +32,8 @@ _COLUMNS = ("time", "subjects", "events", "events_treatment", "events_control", 
 
 
 def _design_scenario(plan: Plan) -> Scenario:
-    scenario = plan.scenarios.get("design")
-    if scenario is None:
-        raise PlanError("a design needs a [scenarios.design] table; add one")
-    if scenario.solve_for is None:
-        raise PlanError(f"scenarios.design leaves too much open; add {scenario.lacks}")
-    return scenario
+    assert plan.design_scenario is not None  # callers have checked
+    return plan.design_scenario
 
 
 @lru_cache(maxsize=8)

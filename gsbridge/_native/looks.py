@@ -30,7 +30,6 @@ class Sequence:
     design_theta: float | None = None
     futility_mean: Floats | None = None  # given by the user, in place of the design's
     planned_fraction: Floats | None = None  # the schedule that classical bounds were made for
-    points: int | None = None  # integration points for correlated looks, if not the default
 
     def __len__(self) -> int:
         return len(self.number)

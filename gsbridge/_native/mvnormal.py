@@ -16,13 +16,13 @@ from gsbridge._native.roots import solve_increasing
 from gsbridge._native.spending import log_or_least
 from gsbridge._types import Floats
 
-POINTS = 2**14
+_POINTS = 2**14
 _ROUGH_POINTS = 2**9
 LEAST_EIGENVALUE = 1e-8
 
 
 @cache
-def _sobol(dimensions: int, points: int) -> Floats:
+def sobol_points(dimensions: int, points: int) -> Floats:
     from scipy.stats import qmc
 
     net = qmc.Sobol(dimensions, scramble=False).random(points) + 0.5 / points
@@ -54,17 +54,17 @@ def _positive_definite(correlation: Floats) -> Floats:
 class CorrelatedLooks:
     """Standard normal statistics with this correlation, walked look by look like `Recursion`."""
 
-    def __init__(self, correlation: Floats, points: int = POINTS) -> None:
-        self._correlation, self._points = correlation, points
+    def __init__(self, correlation: Floats) -> None:
+        self._correlation = correlation
         self._look = 0
         self._bounded: list[tuple[int, float, float]] = []  # latest first
         self._factor: Floats | None = None
 
     def upper(self, bound: float) -> float:
-        return math.exp(self._log_tail(bound, 1.0, self._points))
+        return math.exp(self._log_tail(bound, 1.0, _POINTS))
 
     def lower(self, bound: float) -> float:
-        return math.exp(self._log_tail(-bound, -1.0, self._points))
+        return math.exp(self._log_tail(-bound, -1.0, _POINTS))
 
     def solve_upper(self, log_target: float) -> float:
         return self._solve(log_target, 1.0)
@@ -89,18 +89,18 @@ class CorrelatedLooks:
             return log_target - self._log_tail(bound, side, points)
 
         # A rough solution first leaves only two or three evaluations at full cost.
-        rough_points, lowest = min(_ROUGH_POINTS, self._points), -9.0
+        lowest = -9.0
         bound = solve_increasing(
-            lambda x: shortfall(x, rough_points),
+            lambda x: shortfall(x, _ROUGH_POINTS),
             quantile,
             max(quantile, 1.0),
             tolerance=1e-4,
             low=lowest,
             high=quantile,
         )
-        rise = shortfall(bound, rough_points) - shortfall(bound - 1e-3, rough_points)
+        rise = shortfall(bound, _ROUGH_POINTS) - shortfall(bound - 1e-3, _ROUGH_POINTS)
         bound = solve_increasing(
-            lambda x: shortfall(x, self._points),
+            lambda x: shortfall(x, _POINTS),
             bound,
             rise / 1e-3 if 1e-9 < rise < math.inf else 1.0,
             tolerance=1e-9,
@@ -118,7 +118,7 @@ class CorrelatedLooks:
             order = [self._look, *(look for look, _, _ in self._bounded)]
             block = _positive_definite(self._correlation[np.ix_(order, order)])
             self._factor = np.linalg.cholesky(block)
-        uniform = _sobol(len(self._bounded), points)
+        uniform = sobol_points(len(self._bounded), points)
         draws = np.empty_like(uniform)
         if log_marginal > -600:
             draws[0] = -side * ndtri(uniform[0] * math.exp(log_marginal))

@@ -45,11 +45,9 @@ class Walk:
     `correlation` has a row for every look number, held or not.
     """
 
-    def __init__(
-        self, schedule: Schedule, correlation: Floats | None = None, points: int | None = None
-    ) -> None:
+    def __init__(self, schedule: Schedule, correlation: Floats | None = None) -> None:
         self.schedule, self.plan = schedule, schedule.plan
-        self._correlation, self._points = correlation, points
+        self._correlation = correlation
         self.held: list[Held] = []
         self.ended = False  # the latest look is final
         self.futility_mean: Floats | None = None  # per held look, in place of the design's
@@ -145,7 +143,6 @@ class Walk:
             schedule.design_theta,
             None if self.futility_mean is None else self.futility_mean[:count],
             classical_fractions(self.plan, planned) if self.plan.looks.planned else None,
-            self._points,
         )
         return extended(sequence, come) if come else sequence
 

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from gsbridge._native.mvnormal import LEAST_EIGENVALUE, _sobol
+from gsbridge._native.mvnormal import LEAST_EIGENVALUE, sobol_points
 from gsbridge._native.screening.cohort import Batch, grouped
 from gsbridge._types import Floats, Ints
 
@@ -197,7 +197,7 @@ class _Sobol(Paths):
         return self._factors[self._look]
 
     def _tail(self, bound: Floats, side: float, rows: Rows) -> Floats:
-        factor, uniform = self._factor()[rows], _sobol(len(self._bounded), self._points)
+        factor, uniform = self._factor()[rows], sobol_points(len(self._bounded), self._points)
         marginal = ndtr(-bound)
         draws = np.empty((len(bound), *uniform.shape))
         draws[:, 0] = -side * ndtri(np.maximum(uniform[0] * marginal[:, None], 1e-300))
